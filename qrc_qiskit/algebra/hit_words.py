@@ -1,0 +1,79 @@
+"""Hit words: where along its orbit a stored input is damped."""
+
+import math
+
+import numpy as np
+
+from ..support.checks import check_memory
+from ..support.errors import QRCError
+from . import gf2
+from .paulis import anticommute, decode, decode_all, encode
+from .route import Route
+from .singer import orbit_leaders
+
+
+def format_word(hits: np.ndarray) -> str:
+    """An array of 0 and 1 as text."""
+    return (hits.astype(np.uint8) + ord("0")).tobytes().decode()
+
+
+def parse_word(word: str) -> np.ndarray:
+    """Text of 0 and 1 as an array."""
+    if not isinstance(word, str) or not word or set(word) - set("01"):
+        raise QRCError(f"A hit word is a string of 0 and 1, such as '00011', not {word!r}.")
+    return np.array(list(word), dtype=int)
+
+
+def hit_word(route: Route, write: str, damp: str) -> str:
+    """The paper's η: a 1 for each string on the orbit from V·Q·V† to Q that anticommutes with G.
+
+    >>> hit_word(Route.singer(3), "XIX", "ZXI")
+    '000001001'
+    """
+    orbit = route._orbit(encode(write, route.num_qubits, "write"))
+    return format_word(anticommute(np.roll(orbit, -1), encode(damp, route.num_qubits, "damp")))
+
+
+def composite_word(*words: str) -> str:
+    """The hit word of a product route: the XOR of its factors' words over their common period.
+
+    >>> composite_word("011", "00011")
+    '011101011101000'
+    """
+    period = math.lcm(*map(len, words))
+    return format_word(sum(np.resize(parse_word(word), period) for word in words) % np.int64(2))
+
+
+def undamped_basis(route: Route, damp: int) -> list[int]:
+    """A basis of the strings whose whole orbit commutes with G."""
+    return gf2.commutant(route._walk(damp, 2 * route.num_qubits).tolist(), route.num_qubits)
+
+
+def undamped_orbit(route: Route, damp: str) -> list[str] | None:
+    """An orbit that G never hits, or None: then the reservoir has the echo state property."""
+    basis = undamped_basis(route, encode(damp, route.num_qubits, "damp"))
+    return decode_all(route._orbit(basis[0]), route.num_qubits) if basis else None
+
+
+def admissible_words(route: Route) -> dict[str, tuple[str, str]]:
+    """Every distinct admissible hit word, each with one (write, damp) pair that gives it.
+
+    A pair is admissible if Q and G anticommute, Q's orbit has the route's full period, and G
+    damps every orbit.
+    """
+    n, period = route.num_qubits, route.order
+    check_memory(12 * 4**n * period, "Listing the admissible words", "Use fewer qubits")
+    leaders = orbit_leaders(route).tolist()
+    damps = np.concatenate(
+        [np.zeros(0, np.int64)] + [route._orbit(g) for g in leaders if not undamped_basis(route, g)]
+    )
+    words: dict[str, tuple[str, str]] = {}
+    # Moving Q and G along together keeps the word, so one Q for each orbit is enough. On an
+    # irreducible route every orbit gives the same words.
+    for write in leaders[:1] if route.is_irreducible else leaders:
+        orbit = np.roll(route._orbit(write), -1)
+        if len(orbit) == period:
+            partners = damps[anticommute(damps, write) == 1]
+            for damp, hits in zip(partners, anticommute(partners[:, None], orbit), strict=True):
+                words.setdefault(format_word(hits), (decode(write, n), decode(int(damp), n)))
+    return dict(sorted(words.items()))

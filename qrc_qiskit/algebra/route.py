@@ -1,0 +1,165 @@
+"""The Clifford that moves each stored input on to the next Pauli string."""
+
+from __future__ import annotations
+
+import math
+from functools import cached_property, reduce
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.exceptions import QiskitError
+from qiskit.quantum_info import Clifford
+
+from ..support.checks import check_integer
+from ..support.errors import QRCError
+from . import gf2, polynomials
+from .generators import singer_generator
+from .paulis import MAX_QUBITS, decode_all, encode
+from .symplectic import PauliMap
+
+
+class Route:
+    """The paper's V: under P ↦ V·P·V†, each Pauli string travels a closed orbit.
+
+    Args:
+        clifford: A Qiskit `Clifford`, or a circuit of Clifford gates, on at most 24 qubits.
+
+    >>> Route.singer(1).orbit("Z")
+    ['Z', 'X', 'Y']
+    >>> Route.product(Route.singer(2), Route.singer(1)).order
+    15
+    """
+
+    def __init__(self, clifford: Clifford | QuantumCircuit) -> None:
+        try:
+            self._clifford = Clifford(clifford).copy()
+        except (QiskitError, TypeError, ValueError) as error:
+            raise QRCError(
+                f"A route needs a Clifford or a circuit of Clifford gates ({error}). For other "
+                "dynamics use UnitaryReservoir."
+            ) from error
+        check_integer(self.num_qubits, "The number of qubits of a route", most=MAX_QUBITS)
+
+    @classmethod
+    def singer(cls, num_qubits: int) -> Route:
+        """A Singer cycle, of period 2^N + 1: the paper's V3 to V33, then its field construction."""
+        return cls(singer_generator(check_integer(num_qubits, "num_qubits", most=MAX_QUBITS)))
+
+    @classmethod
+    def product(cls, *routes: Route) -> Route:
+        """The composite route. The first factor takes the leftmost letters of a label."""
+        if not routes or not all(isinstance(route, Route) for route in routes):
+            raise QRCError("Route.product takes one or more routes, such as Route.singer(2).")
+        return cls(reduce(Clifford.tensor, (route._clifford for route in routes)))
+
+    @classmethod
+    def from_symplectic(cls, matrix: Any) -> Route:
+        """The route with the binary matrix M, in the layout of `symplectic_matrix`."""
+        matrix = np.asarray(matrix)
+        size = len(matrix) if matrix.ndim else 0
+        if matrix.shape != (size, size) or not size or size % 2 or set(matrix.flat) - {0, 1}:
+            raise QRCError("A symplectic matrix is 2N × 2N, with entries 0 and 1.")
+        order = _paper_order(size // 2)
+        try:
+            return cls(Clifford(matrix.T[np.ix_(order, order)].astype(bool)))
+        except QiskitError as error:
+            raise QRCError("The matrix is not symplectic: MᵀJM must be J, modulo 2.") from error
+
+    @property
+    def clifford(self) -> Clifford:
+        """A copy of V."""
+        return self._clifford.copy()
+
+    @property
+    def num_qubits(self) -> int:
+        """N."""
+        return self._clifford.num_qubits
+
+    @property
+    def symplectic_matrix(self) -> np.ndarray:
+        """The paper's M, acting on columns (x₁..x_N, z₁..z_N); qubit 1 is the leftmost letter."""
+        order = _paper_order(self.num_qubits)
+        return self._clifford.symplectic_matrix[np.ix_(order, order)].T.astype(int)
+
+    @cached_property
+    def _map(self) -> PauliMap:
+        return PauliMap(self._clifford)
+
+    @cached_property
+    def characteristic_polynomial(self) -> int:
+        """χ_M over GF(2); bit k is the coefficient of x^k."""
+        return polynomials.characteristic(self._map.columns)
+
+    @property
+    def is_irreducible(self) -> bool:
+        """Whether χ_M is irreducible, so that every orbit spans all strings."""
+        return polynomials.is_irreducible(self.characteristic_polynomial)
+
+    @cached_property
+    def order(self) -> int:
+        """The period K after which every string has returned, up to sign."""
+        n = self.num_qubits
+        # Eigenvalues have orders dividing 2^k ± 1, and Jordan blocks add a power of two.
+        parts = [2**k + sign for k in range(1, n + 1) for sign in (1, -1)] + [64]
+        order = math.lcm(*parts)
+        for prime in set().union(*map(polynomials.prime_factors, parts)):
+            while order % prime == 0 and self._columns(order // prime) == gf2.identity(2 * n):
+                order //= prime
+        return order
+
+    @property
+    def is_singer(self) -> bool:
+        """Whether the route is irreducible with period exactly 2^N + 1."""
+        return self.is_irreducible and self.order == 2**self.num_qubits + 1
+
+    def power(self, exponent: int) -> Route:
+        """The route V^exponent."""
+        result = Clifford(np.eye(2 * self.num_qubits, dtype=bool))
+        for bit in bin(check_integer(exponent, "exponent", least=0))[2:]:
+            result = result.dot(result)
+            if bit == "1":
+                result = result.dot(self._clifford)
+        return Route(result)
+
+    def orbit(self, label: str) -> list[str]:
+        """The strings that `label` visits, itself first, signs left out."""
+        return decode_all(self._orbit(encode(label, self.num_qubits)), self.num_qubits)
+
+    def _columns(self, exponent: int) -> list[int]:
+        result = gf2.identity(2 * self.num_qubits)
+        for bit in bin(exponent)[2:]:
+            result = gf2.compose(result, result)
+            if bit == "1":
+                result = gf2.compose(self._map.columns, result)
+        return result
+
+    def _walk(self, code: int, length: int) -> np.ndarray:
+        """The codes of P, V·P·V†, ... for `length` steps."""
+        codes, leap = np.array([code], dtype=np.int64), self._map.columns
+        while len(codes) < length:
+            codes, leap = np.concatenate([codes, gf2.apply(leap, codes)]), gf2.compose(leap, leap)
+        return codes[:length]
+
+    def _orbit(self, code: int) -> np.ndarray:
+        length = 32
+        while not (returns := np.flatnonzero((codes := self._walk(code, length))[1:] == code)).size:
+            length *= 4
+        return codes[: returns[0] + 1]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Route) and self._clifford == other._clifford
+
+    def __hash__(self) -> int:
+        return hash(self._clifford.tableau.tobytes())
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Route, (self._clifford,)
+
+    def __repr__(self) -> str:
+        return f"<Route on {self.num_qubits} qubit(s), period {self.order}>"
+
+
+def _paper_order(num_qubits: int) -> np.ndarray:
+    reverse = np.arange(num_qubits)[::-1]
+    return np.concatenate([reverse, reverse + num_qubits])

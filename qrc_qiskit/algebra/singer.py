@@ -1,0 +1,71 @@
+"""How a route partitions the Pauli strings: orbits, commuting classes and Singer classes."""
+
+import math
+
+import numpy as np
+
+from ..support.checks import check_integer, check_memory
+from ..support.errors import QRCError
+from . import gf2
+from .paulis import decode_all
+from .route import Route
+
+
+def singer_powers(num_qubits: int) -> list[int]:
+    """One exponent p for each inequivalent Singer generator V^p. Doubling p keeps χ_M.
+
+    >>> singer_powers(4)
+    [1, 3]
+    """
+    period = 2 ** check_integer(num_qubits, "num_qubits", most=16) + 1
+    return [
+        p
+        for p in range(1, period)
+        if math.gcd(p, period) == 1 and all(p <= (p << k) % period for k in range(2 * num_qubits))
+    ]
+
+
+def singer_classes(num_qubits: int) -> list[Route]:
+    """One route for each inequivalent Singer class, `Route.singer(num_qubits)` first."""
+    return [Route.singer(num_qubits).power(p) for p in singer_powers(num_qubits)]
+
+
+def orbit_leaders(route: Route) -> np.ndarray:
+    """The lowest code of each orbit, leaving out the identity."""
+    check_memory(24 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
+    leap, _ = route._map.table()
+    codes = lowest = np.arange(len(leap), dtype=leap.dtype)
+    for _ in range(route.order.bit_length()):
+        lowest, leap = np.minimum(lowest, lowest[leap]), leap[leap]
+    return np.flatnonzero(lowest == codes)[1:]
+
+
+def orbits(route: Route) -> list[list[str]]:
+    """The non-identity strings, split into the orbits of a route."""
+    check_memory(100 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
+    return [decode_all(route._orbit(int(code)), route.num_qubits) for code in orbit_leaders(route)]
+
+
+def class_generators(route: Route) -> np.ndarray:
+    """Generators of the commuting classes that a Singer cycle permutes, shape (2^N + 1, N)."""
+    if not route.is_singer:
+        raise QRCError("Only a Singer cycle permutes commuting classes. Use Route.singer(n).")
+    # M + M⁻¹ generates the subfield GF(2^N), whose multiples of one string commute.
+    inverse = route._columns(route.order - 1)
+    subfield = [a ^ b for a, b in zip(route._map.columns, inverse, strict=True)]
+    first = [1]
+    while len(first) < route.num_qubits:
+        first.append(gf2.apply(subfield, first[-1]))
+    return np.stack([route._walk(code, route.order) for code in first], axis=1)
+
+
+def singer_codes(route: Route) -> np.ndarray:
+    """`singer_array` as codes."""
+    check_memory(24 * 4**route.num_qubits, "The array of routes", "Use fewer qubits")
+    return np.stack([gf2.span(row.tolist())[1:] for row in class_generators(route)], axis=1)
+
+
+def singer_array(route: Route) -> list[list[str]]:
+    """The (2^N − 1) × (2^N + 1) array whose rows are orbits and whose columns commute."""
+    check_memory(100 * 4**route.num_qubits, "The array of routes", "Use fewer qubits")
+    return [decode_all(row, route.num_qubits) for row in singer_codes(route)]

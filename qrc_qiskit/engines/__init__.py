@@ -1,0 +1,1 @@
+"""How a reservoir is run: on Aer, through a sampler, or directly."""

@@ -1,0 +1,100 @@
+"""The direct engine: the channel itself, with no circuits."""
+
+import functools
+
+import numpy as np
+
+from ..algebra.route import Route
+from ..algebra.symplectic import PauliMap, Plane, clifford_from_planes, complete_planes
+from ..algebra.transforms import to_paulis
+from ..reservoirs.clifford import CliffordReservoir
+from ..support.checks import check_memory
+from ..support.errors import TooLargeError
+from .base import Request, Simulation, StateEngine, Tape
+
+MAX_QUBITS = 15
+_CACHED_QUBITS = 9
+
+
+class DirectEngine(StateEngine):
+    """Pauli expectations for Clifford reservoirs, and two Kraus operators for the others."""
+
+    def _start(self, request: Request) -> Simulation:
+        if isinstance(request.reservoir, CliffordReservoir):
+            return _PauliSimulation(request.reservoir, request)
+        return _KrausSimulation(request)
+
+
+def _tables(route: Route, plane: Plane) -> tuple[np.ndarray, np.ndarray, PauliMap]:
+    """The routing as a signed gather, in a frame whose qubit 0 has X = G and Z = Q.
+
+    Also the map from a feature to its entry of the state, which is kept just before a routing.
+    """
+    frame = clifford_from_planes(complete_planes([plane], route.num_qubits))
+    back = route.clifford.dot(frame).adjoint()
+    source, sign = PauliMap(back.dot(frame)).table()
+    return source.view(np.uint32).reshape(-1, 4), sign.reshape(-1, 4), PauliMap(back)
+
+
+_cached_tables = functools.lru_cache(maxsize=16)(_tables)
+
+
+class _PauliSimulation:
+    """O(4^N) a step. With θ = π(s − 1/2), the write block acts on the logical qubit alone:
+
+    ⟨X⟩ ← cos θ·⟨X⟩,  ⟨Y⟩ ← r·⟨Y⟩,  ⟨Z⟩ ← r·cos θ·⟨Z⟩ + √(1 − r²)·sin θ·⟨I⟩.
+    """
+
+    def __init__(self, reservoir: CliffordReservoir, request: Request) -> None:
+        n = reservoir.num_qubits
+        check_memory(32 * 4**n, f"The state of {n} qubits", "Use fewer qubits")
+        if n > MAX_QUBITS:
+            raise TooLargeError(f"The direct engine takes at most {MAX_QUBITS} qubits, not {n}.")
+        tables = _cached_tables if n <= _CACHED_QUBITS else _tables
+        self._source, self._sign, locate = tables(
+            reservoir.route, (reservoir._damp, reservoir._write)
+        )
+        if len(request.codes) > 4**n // 8:
+            source, sign = (part[request.codes] for part in locate.table())
+        else:
+            source, sign = locate(request.codes)
+        self._readout = source.astype(np.uint32), sign.astype(float)
+        self._r, self._buffers, self._side = reservoir.r, np.zeros((2, 4**n)), 0
+        if request.state is not None:
+            self._buffers[0] = request.state
+        self.state = self._buffers[0]
+        self.steps_at_once = min(1 << 14, (1 << 27) >> 2 * n)
+
+    def play(self, tape: Tape, out: np.ndarray) -> None:
+        from .kernels import play_paulis
+
+        angles = np.pi * (tape.inputs - 0.5)
+        self._side = play_paulis(
+            *(self._buffers, self._side, self._source, self._sign, self._r),
+            *(np.cos(angles), np.sin(angles), tape.restart, tape.read, *self._readout, out),
+        )
+        self.state = self._buffers[self._side]
+
+
+class _KrausSimulation:
+    """O(8^N) a step, on the density matrix."""
+
+    def __init__(self, request: Request) -> None:
+        self._channel, self._codes = request.reservoir._channel, request.codes
+        size = self._channel.dimension
+        mixed = np.eye(size, dtype=complex) / size
+        self.state = mixed if request.state is None else request.state.copy()
+        self.steps_at_once = max(1, (1 << 15) // size**2)
+
+    def play(self, tape: Tape, out: np.ndarray) -> None:
+        from .kernels import play_kraus
+
+        states = np.empty((len(out), *self.state.shape), dtype=complex)
+        row = 0
+        # One window can be longer than the operators that fit in memory.
+        for first in range(0, len(tape.inputs), self.steps_at_once):
+            part = slice(first, first + self.steps_at_once)
+            kraus = self._channel.kraus(tape.inputs[part])
+            play_kraus(self.state, kraus, tape.restart[part], tape.read[part], states[row:])
+            row += tape.read[part].sum()
+        out[:] = to_paulis(states)[:, self._codes]

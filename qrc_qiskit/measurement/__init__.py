@@ -1,0 +1,1 @@
+"""What is measured: settings out, estimates in."""

@@ -1,0 +1,1 @@
+"""Reservoirs: immutable values that define one step U on the reservoir and its input."""

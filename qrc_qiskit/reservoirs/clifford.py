@@ -1,0 +1,118 @@
+"""The paper's reservoir: write on one Pauli string, damp with another, route with a Clifford."""
+
+import math
+from dataclasses import KW_ONLY, dataclass
+from functools import cached_property
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import Pauli
+
+from ..algebra.hit_words import hit_word, undamped_basis
+from ..algebra.paulis import anticommute, decode_all, encode
+from ..algebra.responses import Trail, trail
+from ..algebra.route import Route
+from ..support.checks import check_between, check_integer
+from ..support.errors import QRCError
+from .base import Reservoir, check_dense
+
+
+def append_write_block(circuit: QuantumCircuit, write: str, damp: str, r: float) -> None:
+    """Append W_r·L_in as controlled-G · R · controlled-Q · L_in, controlled by the last qubit."""
+    source = circuit.num_qubits - 1
+
+    def controlled(label: str) -> None:
+        for qubit, letter in enumerate(reversed(label)):
+            if letter != "I":
+                getattr(circuit, f"c{letter.lower()}")(source, qubit)
+
+    circuit.ry(-math.pi / 2, source)
+    controlled(write)
+    circuit.z(source)
+    circuit.ry(math.acos(r), source)
+    controlled(damp)
+
+
+@dataclass(frozen=True)
+class CliffordReservoir(Reservoir):
+    """U = V · W_r(Q, G) · L_in, which keeps each delay on its own Pauli string.
+
+    Args:
+        route: V.
+        write: Q, the string that a new input is written on.
+        damp: G. A stored string is scaled by r whenever it anticommutes with G. Q must.
+        r: In (0, 1). Small r writes strongly and forgets fast.
+
+    >>> reservoir = CliffordReservoir(Route.singer(2), write="YI", damp="XI", r=0.7)
+    >>> reservoir.hit_word
+    '00011'
+    """
+
+    route: Route
+    _: KW_ONLY
+    write: str
+    damp: str
+    r: float
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.route, Route):
+            object.__setattr__(self, "route", Route(self.route))
+        object.__setattr__(self, "r", check_between(self.r, "r", 0, 1))
+        if not anticommute(self._write, self._damp):
+            raise QRCError(
+                f"write={self.write!r} and damp={self.damp!r} commute, so no input would be "
+                "written. Choose Q and G that anticommute."
+            )
+
+    @property
+    def num_qubits(self) -> int:
+        """N, not counting the input qubit."""
+        return self.route.num_qubits
+
+    @property
+    def hit_word(self) -> str:
+        """The paper's η, over one period of Q's orbit."""
+        return hit_word(self.route, self.write, self.damp)
+
+    @cached_property
+    def has_echo_state(self) -> bool:
+        """Whether G damps every orbit, so that the initial state is forgotten."""
+        return not undamped_basis(self.route, self._damp)
+
+    def delay_labels(self, delays: int) -> list[str]:
+        """The strings that hold u[t], u[t−1], ...: the paper's P₁, P₂, ..."""
+        count = check_integer(delays, "delays", most=10**7)
+        return decode_all(self._trail(count).codes, self.num_qubits)
+
+    @property
+    def _write(self) -> int:
+        return encode(self.write, self.num_qubits, "write")
+
+    @property
+    def _damp(self) -> int:
+        return encode(self.damp, self.num_qubits, "damp")
+
+    def _trail(self, length: int) -> Trail:
+        return trail(self.route, self._write, self._damp, length)
+
+    def _write_store(self) -> np.ndarray:
+        check_dense(self.num_qubits)
+        a, b = math.sqrt((1 + self.r) / 2), math.sqrt((1 - self.r) / 2)
+        q, g = Pauli(self.write).to_matrix(), Pauli(self.damp).to_matrix()
+        return np.block([[a * np.eye(len(q)), b * q], [b * g, -a * g @ q]])
+
+    def _matrix(self) -> np.ndarray:
+        route = self.route.clifford.to_matrix()
+        rotation = np.kron(np.array([[1, 1], [-1, 1]]) / math.sqrt(2), np.eye(len(route)))
+        return np.kron(np.eye(2), route) @ self._write_store() @ rotation
+
+    def _append_blocks(self, circuit: QuantumCircuit) -> None:
+        circuit.ry(-math.pi / 2, self.num_qubits)
+        circuit.append(UnitaryGate(self._write_store(), "W_r", check_input=False), circuit.qubits)
+        circuit.append(self.route.clifford, range(self.num_qubits))
+
+    def _synthesize(self) -> QuantumCircuit:
+        circuit = QuantumCircuit(self.num_qubits + 1)
+        append_write_block(circuit, self.write, self.damp, self.r)
+        return circuit.compose(self.route.clifford.to_circuit(), range(self.num_qubits))

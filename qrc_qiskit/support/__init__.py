@@ -1,0 +1,1 @@
+"""Errors, checks, progress, safe writes and sweeps: nothing quantum."""

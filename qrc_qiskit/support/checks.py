@@ -1,0 +1,89 @@
+"""Argument checks shared by every layer."""
+
+import math
+import os
+from collections.abc import Collection
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from .errors import QRCError, TooLargeError
+
+DEFAULT_MEMORY_GB = 4.0
+
+
+def check_integer(value: Any, name: str, *, least: int = 1, most: int | None = None) -> int:
+    """Return `value` as an int within bounds. Whole floats such as 1e6 count."""
+    whole = isinstance(value, Integral) or (isinstance(value, float) and value.is_integer())
+    if isinstance(value, bool) or not whole or value < least or (most is not None and value > most):
+        span = f"of at least {least}" if most is None else f"from {least} to {most:,}"
+        raise QRCError(f"{name} must be a whole number {span}, not {value!r}.")
+    return int(value)
+
+
+def check_between(value: Any, name: str, low: float, high: float, *, closed: bool = False) -> float:
+    """Return `value` as a float in the open interval (low, high), or the closed one."""
+    if isinstance(value, Real) and not isinstance(value, bool):
+        number = float(value)
+        if low < number < high or (closed and number in (low, high)):
+            return number
+    span = f"[{low:g}, {high:g}]" if closed else f"({low:g}, {high:g})"
+    raise QRCError(f"{name} must be a number in {span}, not {value!r}.")
+
+
+def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
+    """Return `value` if it is one of `choices`."""
+    if not isinstance(value, str) or value not in choices:
+        raise QRCError(f"Unknown {name} {value!r}. Choose from: {', '.join(choices)}.")
+    return value
+
+
+def check_seed(seed: Any) -> int | None:
+    """Return a seed as a non-negative int, or None for fresh randomness."""
+    return None if seed is None else check_integer(seed, "seed", least=0)
+
+
+def check_finite(values: Any, name: str) -> np.ndarray:
+    """Return `values` as a float array with no NaN or infinity."""
+    try:
+        if np.iscomplexobj(values):
+            raise TypeError("complex values")
+        array = np.asarray(values, dtype=float)
+    except (TypeError, ValueError) as error:
+        raise QRCError(f"{name} must be an array of real numbers ({error}).") from error
+    if not np.isfinite(array).all():
+        bad = np.argwhere(~np.isfinite(np.atleast_1d(array)))
+        raise QRCError(
+            f"{name} has {len(bad)} NaN or infinite value(s), the first at index {bad[0][0]}. "
+            "Fill or remove them."
+        )
+    return array
+
+
+def check_series(values: Any, name: str) -> np.ndarray:
+    """Return a non-empty 1-D float array. A single column counts as a series."""
+    array = check_finite(values, name)
+    if array.ndim == 2 and array.shape[1] == 1:
+        array = array[:, 0]
+    if array.ndim != 1:
+        raise QRCError(f"{name} must be one series of shape (time,), not {array.shape}.")
+    if not len(array):
+        raise QRCError(f"{name} is empty: give at least one value.")
+    return array
+
+
+def check_memory(size: float, what: str, mend: str) -> None:
+    """Refuse work that needs more than the limit of `size` bytes."""
+    setting = os.environ.get("QRC_MEMORY_GB", DEFAULT_MEMORY_GB)
+    try:
+        limit = float(setting)
+    except ValueError:
+        limit = math.nan
+    if not limit > 0:
+        raise QRCError(f"QRC_MEMORY_GB must be a positive number of gigabytes, not {setting!r}.")
+    if size > limit * 1e9:
+        raise TooLargeError(
+            f"{what} would need {size / 1e9:,.1f} GB of memory, over the limit of {limit:g} GB. "
+            f"{mend}, or raise the limit with the environment variable QRC_MEMORY_GB."
+        )

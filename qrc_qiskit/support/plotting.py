@@ -1,0 +1,42 @@
+"""Figures that need no screen, leave pyplot's state alone, and are saved atomically."""
+
+from pathlib import Path
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from .errors import QRCError
+from .storage import PathLike, atomic_file
+
+BLUE, ORANGE, GREY, GREEN, RED = "#1f6fb4", "#e8820c", "#6b6b6b", "#2a9160", "#c8372d"
+
+
+def new_figure(
+    rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (4.2, 3.2), **shared: Any
+) -> tuple[Figure, Any]:
+    """A figure and its flat array of axes, each panel `size` inches."""
+    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
+    for panel in axes:
+        panel.spines[["top", "right"]].set_visible(False)
+    return figure, axes
+
+
+def literal(text: str) -> str:
+    """Escape users' text, which Matplotlib would read as mathematics between dollar signs."""
+    return text.replace("$", r"\$")
+
+
+def check_image_path(path: PathLike) -> str:
+    """The image format that `path` asks for."""
+    kind = Path(path).suffix.lstrip(".").lower()
+    if kind not in ("png", "pdf", "svg"):
+        raise QRCError(f"Cannot save a plot as {path}: end the name in .png, .pdf or .svg.")
+    return kind
+
+
+def save_figure(figure: Figure, path: PathLike) -> None:
+    """Write a PNG, PDF or SVG."""
+    kind = check_image_path(path)
+    with atomic_file(path) as file:
+        figure.savefig(file, format=kind, dpi=120)

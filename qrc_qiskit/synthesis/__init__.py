@@ -1,0 +1,1 @@
+"""Circuits: windows, the line frame, basis changes, and compiling for a device."""

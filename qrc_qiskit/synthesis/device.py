@@ -1,0 +1,150 @@
+"""The few qubits of a device that a window uses: choosing them, and working on them alone."""
+
+from collections import defaultdict
+from collections.abc import Sequence
+from typing import Any
+
+from qiskit import QuantumCircuit
+from qiskit.circuit.library import XGate, get_standard_gate_name_mapping
+from qiskit.transpiler import CouplingMap, PassManager, Target, passes
+
+from ..support.errors import QRCError
+
+_BEAM = 2000
+
+
+def check_device(backend: Any, num_qubits: int) -> Target:
+    """The target of a backend that can run a window on `num_qubits` reservoir qubits."""
+    target = getattr(backend, "target", None)
+    if not isinstance(target, Target):
+        raise QRCError(f"Expected a Qiskit backend such as FakeFez(), not {backend!r}.")
+    if "reset" not in target.operation_names:
+        raise QRCError(
+            f"{backend.name} has no reset instruction, and the input qubit must be reset at every "
+            "step. Choose a device whose target lists 'reset'."
+        )
+    if target.num_qubits is not None and target.num_qubits <= num_qubits:
+        raise QRCError(
+            f"{backend.name} has {target.num_qubits} qubit(s), and this reservoir needs "
+            f"{num_qubits + 1}. Choose a larger device."
+        )
+    return target
+
+
+def calibrated(target: Target, name: str, qubits: tuple[int, ...], field: str) -> float:
+    """The "error" or "duration" of an instruction, or 0 where none is stated."""
+    properties = target[name].get(qubits) if name in target else None
+    return getattr(properties, field, None) or 0.0
+
+
+def _decay_rates(target: Target, qubit: int) -> float:
+    properties = target.qubit_properties[qubit] if target.qubit_properties else None
+    t1, t2 = (getattr(properties, name, None) or float("inf") for name in ("t1", "t2"))
+    return 1 / (4 * t1) + 1 / (2 * t2)
+
+
+def choose_line(target: Target, bond_gates: Sequence[int], steps: int) -> list[int] | None:
+    """The path of qubits, input first, with the least summed error. None if none is long enough.
+
+    The sum counts the two-qubit gates on each bond, the one-qubit gates beside them, decay while
+    the input is reset, and readout. A reset measures, so it errs as the input's readout does.
+    """
+    if target.build_coupling_map() is None:
+        return list(range(len(bond_gates) + 1))
+    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
+    for name in {"cz", "ecr", "cx"} & set(target.operation_names):
+        for first, second in target[name]:
+            error = calibrated(target, name, (first, second), "error")
+            error += sum(2 * calibrated(target, "sx", (q,), "error") for q in (first, second))
+            neighbours[first][second] = neighbours[second][first] = error
+
+    def readout(qubit: int) -> float:
+        return calibrated(target, "measure", (qubit,), "error")
+
+    def extension(path: list[int], qubit: int) -> float:
+        idle = steps * calibrated(target, "reset", (path[0],), "duration")
+        gates = bond_gates[len(path) - 1] * neighbours[path[-1]][qubit]
+        return gates + idle * _decay_rates(target, qubit) + readout(qubit)
+
+    paths = [(steps * readout(qubit) / 2, [qubit]) for qubit in neighbours]
+    for _ in bond_gates:
+        paths = sorted(
+            (cost + extension(path, qubit), [*path, qubit])
+            for cost, path in paths
+            for qubit in neighbours[path[-1]]
+            if qubit not in path
+        )[:_BEAM]
+    return paths[0][1] if paths else None
+
+
+def restrict(target: Target, qubits: Sequence[int]) -> Target:
+    """The target of some qubits, renumbered from 0, with their calibration."""
+    index = {qubit: local for local, qubit in enumerate(qubits)}
+    known = target.qubit_properties
+    small = Target(
+        num_qubits=len(qubits),
+        dt=target.dt,
+        qubit_properties=[known[qubit] for qubit in qubits] if known else None,
+        **vars(target.timing_constraints()),
+    )
+    # RZZ is left out because devices bound its angle.
+    for name in sorted(
+        (set(target.operation_names) & get_standard_gate_name_mapping().keys()) - {"rzz"}
+    ):
+        properties = {
+            qargs and tuple(index[qubit] for qubit in qargs): entry
+            for qargs, entry in target[name].items()
+            if qargs is None or index.keys() >= set(qargs)
+        }
+        operation = target.operation_from_name(name)
+        if properties and not isinstance(operation, type):
+            small.add_instruction(operation, properties, name=name)
+    return small
+
+
+def renumber(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
+    """A circuit that touches only `qubits`, on those alone, renumbered from 0."""
+    index = {circuit.qubits[qubit]: local for local, qubit in enumerate(qubits)}
+    small = QuantumCircuit(len(qubits), name=circuit.name)
+    for gate in circuit.data:
+        small.append(gate.operation, [index[qubit] for qubit in gate.qubits], copy=False)
+    return small
+
+
+def place(circuit: QuantumCircuit, qubits: Sequence[int], target: Target) -> QuantumCircuit:
+    """The inverse of `renumber`: the circuit on the whole device, with its layout."""
+    device = CouplingMap()
+    for qubit in range(target.num_qubits or len(qubits)):
+        device.add_physical_qubit(qubit)
+    embed = [
+        passes.FullAncillaAllocation(device),
+        passes.EnlargeWithAncilla(),
+        passes.ApplyLayout(),
+    ]
+    return PassManager([passes.SetLayout(list(qubits)), *embed]).run(circuit)
+
+
+def has_timing(target: Target) -> bool:
+    """Whether a target says how long its instructions take."""
+    return bool(target.dt and calibrated(target, "reset", (0,), "duration"))
+
+
+def schedule(circuit: QuantumCircuit, target: Target, *, decouple: bool = False) -> QuantumCircuit:
+    """Make idle time explicit, as late as possible. With `decouple`, echo it with two X gates."""
+    if not has_timing(target):
+        if decouple:
+            raise QRCError("Dynamical decoupling needs a backend that states its gate durations.")
+        return circuit
+    padding = (
+        passes.PadDynamicalDecoupling(
+            target=target, dd_sequence=[XGate(), XGate()], pulse_alignment=target.pulse_alignment
+        )
+        if decouple
+        else passes.PadDelay(target=target)
+    )
+    return PassManager([passes.ALAPScheduleAnalysis(target=target), padding]).run(circuit)
+
+
+def two_qubit_count(circuit: QuantumCircuit) -> int:
+    """The number of gates on two qubits."""
+    return sum(len(gate.qubits) == 2 and not gate.is_directive() for gate in circuit.data)
