@@ -20,3 +20,11 @@ from .support.errors import TooLargeError as TooLargeError
 from .support.sweeps import sweep as sweep
 from .synthesis.compiler import compile_window as compile_window
 from .synthesis.window import window_circuit as window_circuit
+from . import analysis as analysis
+from . import learning as learning
+from .analysis.fisher import cfim as cfim
+from .analysis.fisher import qfim as qfim
+from .learning.forecaster import Forecaster as Forecaster
+from .learning.supervised import QRCClassifier as QRCClassifier
+from .learning.supervised import QRCRegressor as QRCRegressor
+from .learning.transformer import ReservoirTransformer as ReservoirTransformer

@@ -58,9 +58,9 @@ class Request:
         size = max(1, size)
         return (slice(row, min(row + size, self.rows)) for row in range(0, self.rows, size))
 
-    def spans(self, rows: slice) -> tuple[np.ndarray, np.ndarray]:
+    def spans(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """For each row, the index of its last input and how many inputs it sees."""
-        ends = np.arange(rows.start, rows.stop) + self.skip
+        ends = rows + self.skip
         lengths = ends + 1 - self.origins[np.searchsorted(self.origins, ends, "right") - 1]
         return ends, lengths if self.window is None else np.minimum(lengths, self.window)
 
@@ -72,7 +72,7 @@ class Request:
                 first, last = np.searchsorted(self.origins, [rows.start, rows.stop])
                 restart[self.origins[first:last] - rows.start] = True
             return Tape(self.signal[rows], restart, np.ones_like(restart))
-        ends, lengths = self.spans(rows)
+        ends, lengths = self.spans(np.arange(rows.start, rows.stop))
         stops = np.cumsum(lengths)
         restart, read = np.zeros((2, stops[-1]), dtype=bool)
         restart[stops - lengths] = read[stops - 1] = True
@@ -115,13 +115,10 @@ class StateEngine(Engine):
     def _execute(self, request: Request, out: np.ndarray, advance: Advance) -> Any:
         simulation, scheme = self._start(request), request.scheme
         size = simulation.steps_at_once // min(request.window or 1, len(request.signal))
-        confusion = None
-        if scheme is not None:
-            size = min(size, (1 << 19) // len(scheme.codes))
-            confusion = self._confusion(scheme.num_qubits)
+        confusion = None if scheme is None else self._confusion(scheme.num_qubits)
         for rows in request.blocks(size):
             simulation.play(request.tape(rows), out[rows])
             if scheme is not None:
-                out[rows] = scheme.sample(out[rows], request.streams, confusion)
+                scheme.resample(out[rows], request.streams, confusion)
             advance(rows.stop - rows.start)
         return simulation.state

@@ -1,11 +1,8 @@
 """The direct engine: the channel itself, with no circuits."""
 
-import functools
-
 import numpy as np
 
-from ..algebra.route import Route
-from ..algebra.symplectic import PauliMap, Plane, clifford_from_planes, complete_planes
+from ..algebra.step_tables import step_tables
 from ..algebra.transforms import to_paulis
 from ..reservoirs.clifford import CliffordReservoir
 from ..support.checks import check_memory
@@ -13,7 +10,6 @@ from ..support.errors import TooLargeError
 from .base import Request, Simulation, StateEngine, Tape
 
 MAX_QUBITS = 15
-_CACHED_QUBITS = 9
 
 
 class DirectEngine(StateEngine):
@@ -23,20 +19,6 @@ class DirectEngine(StateEngine):
         if isinstance(request.reservoir, CliffordReservoir):
             return _PauliSimulation(request.reservoir, request)
         return _KrausSimulation(request)
-
-
-def _tables(route: Route, plane: Plane) -> tuple[np.ndarray, np.ndarray, PauliMap]:
-    """The routing as a signed gather, in a frame whose qubit 0 has X = G and Z = Q.
-
-    Also the map from a feature to its entry of the state, which is kept just before a routing.
-    """
-    frame = clifford_from_planes(complete_planes([plane], route.num_qubits))
-    back = route.clifford.dot(frame).adjoint()
-    source, sign = PauliMap(back.dot(frame)).table()
-    return source.view(np.uint32).reshape(-1, 4), sign.reshape(-1, 4), PauliMap(back)
-
-
-_cached_tables = functools.lru_cache(maxsize=16)(_tables)
 
 
 class _PauliSimulation:
@@ -50,8 +32,7 @@ class _PauliSimulation:
         check_memory(32 * 4**n, f"The state of {n} qubits", "Use fewer qubits")
         if n > MAX_QUBITS:
             raise TooLargeError(f"The direct engine takes at most {MAX_QUBITS} qubits, not {n}.")
-        tables = _cached_tables if n <= _CACHED_QUBITS else _tables
-        self._source, self._sign, locate = tables(
+        self._source, self._sign, locate = step_tables(
             reservoir.route, (reservoir._damp, reservoir._write)
         )
         if len(request.codes) > 4**n // 8:

@@ -52,29 +52,34 @@ def longest(request: Request) -> int:
     return min(length, request.window or length)
 
 
-def windows(request: Request, rows: slice) -> Iterator[tuple[int, np.ndarray, np.ndarray]]:
-    """Group rows by circuit length. Yield the length, the rows, and their inputs (rows, length).
-
-    The input 1/2 leaves a Clifford reservoir maximally mixed, so its early rows are padded with it
-    and share the one circuit.
-    """
+def window_inputs(request: Request, rows: np.ndarray, steps: int) -> np.ndarray:
+    """The parameters of some rows, shape (rows, steps). Short histories are padded with 1/2."""
     ends, lengths = request.spans(rows)
-    padded = isinstance(request.reservoir, CliffordReservoir)
-    steps = np.full_like(lengths, longest(request)) if padded else lengths
-    for count in np.unique(steps).tolist():
-        chosen = np.flatnonzero(steps == count)
-        age = np.arange(count)[::-1]
-        inputs = request.signal[np.maximum(ends[chosen, None] - age, 0)]
-        yield count, rows.start + chosen, np.where(age < lengths[chosen, None], inputs, 0.5)
+    age = np.arange(steps)[::-1]
+    return np.where(age < lengths[:, None], request.signal[np.maximum(ends[:, None] - age, 0)], 0.5)
 
 
-def pubs(request: Request, scheme: Scheme, rows: slice) -> Iterator[tuple[Pub, np.ndarray]]:
-    """Each pub that some rows need, with its parameter values."""
-    allocation = scheme.allocate(rows.stop - rows.start, request.streams[0], even=True)
-    for steps, members, inputs in windows(request, rows):
-        for setting, shots in enumerate(allocation[members - rows.start].T):
+def windows(request: Request, block: slice) -> Iterator[tuple[int, np.ndarray]]:
+    """Group rows by the length of their circuit.
+
+    The input 1/2 leaves a Clifford reservoir maximally mixed, so its early rows can be padded and
+    share the one circuit.
+    """
+    rows = np.arange(block.start, block.stop)
+    if isinstance(request.reservoir, CliffordReservoir):
+        yield longest(request), rows
+    else:
+        lengths = request.spans(rows)[1]
+        yield from ((steps, rows[lengths == steps]) for steps in np.unique(lengths).tolist())
+
+
+def pubs(request: Request, scheme: Scheme, block: slice) -> Iterator[Pub]:
+    """Each pub that a block of rows needs."""
+    allocation = scheme.allocate(block.stop - block.start, request.streams[0], even=True)
+    for steps, rows in windows(request, block):
+        for setting, shots in enumerate(allocation[rows - block.start].T):
             for count in np.unique(shots[shots > 0]).tolist():
-                yield Pub(steps, setting, count, members[shots == count]), inputs[shots == count]
+                yield Pub(steps, setting, count, rows[shots == count])
 
 
 def outcome_counts(result: SamplerPubResult) -> np.ndarray:

@@ -137,6 +137,14 @@ def run(
     return Features(values, labels, State(setup, stored, recent, list(request.streams)))
 
 
+def primed(
+    reservoir: Reservoir, engine: Engine, window: int, recent: np.ndarray, seed: int | None
+) -> State:
+    """The state of a windowed run after the inputs `recent`, which costs no shots."""
+    streams = np.random.default_rng(seed).spawn(2)
+    return State((reservoir, window, engine._state_kind()), None, recent, streams)
+
+
 def run_batch(
     reservoir: Reservoir | str,
     signals: Iterable[Any],

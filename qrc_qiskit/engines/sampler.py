@@ -21,7 +21,15 @@ from .aer_setup import aer_options
 from .backends import fake_backend, is_simulated
 from .base import Advance, Engine, Request
 from .device_noise import DeviceNoise
-from .program import add_counts, longest, outcome_counts, pubs, sampled_scheme, windows
+from .program import (
+    add_counts,
+    longest,
+    outcome_counts,
+    pubs,
+    sampled_scheme,
+    window_inputs,
+    windows,
+)
 
 _SHOTS_AT_ONCE = 400_000
 
@@ -115,7 +123,8 @@ class SamplerEngine(Engine):
         for rows in request.blocks(min(128, (1 << 20) >> 2 * scheme.num_qubits)):
             shots = scheme.allocate(rows.stop - rows.start, request.streams[0], even=True)
             probabilities = np.empty((*shots.shape, 2**scheme.num_qubits))
-            for steps, members, inputs in windows(request, rows):
+            for steps, members in windows(request, rows):
+                inputs = window_inputs(request, members, steps)
                 noise, body, effects = prepared(steps)
                 states = noise.states(body, inputs).reshape(len(members), -1)
                 probabilities[members - rows.start] = np.tensordot(states, effects, (1, 2)).real
@@ -136,7 +145,8 @@ def _sample(
     check_memory(200 * scheme.shots, "Sampling shot by shot", "Use fewer shots or engine='aer'")
     circuits = functools.lru_cache(maxsize=1)(circuits)
     for rows in request.blocks(min(256, _SHOTS_AT_ONCE // scheme.shots)):
-        for pub, inputs in pubs(request, scheme, rows):
+        for pub in pubs(request, scheme, rows):
+            inputs = window_inputs(request, pub.rows, pub.steps)
             # A seeded sampler repeats itself on every run, so each pub gets its own.
             seed = int(request.streams[1].integers(2**62))
             sampler = SamplerV2(seed=seed, options={"backend_options": options})

@@ -116,27 +116,28 @@ class Scheme:
             sums.reshape(-1), (rows[:, None] * sums.shape[1] + columns).ravel(), readings.ravel()
         )
 
-    def sample(
+    def resample(
         self,
         values: np.ndarray,
         streams: Sequence[np.random.Generator],
         confusion: np.ndarray | None = None,
-    ) -> np.ndarray:
-        """Estimates from multinomial counts, for exact `values` (rows, features).
+    ) -> None:
+        """Replace exact `values` (rows, features) by estimates from multinomial counts.
 
         `streams` allocate the shots and draw the outcomes. Both are used in row order, so the
         result does not depend on how rows are split between calls.
         """
-        shots = self.allocate(len(values), streams[0])
-        rows, settings = np.nonzero(shots)
-        sums = np.zeros(values.shape)
-        for part in self.chunks(len(rows)):
-            pair = rows[part], settings[part]
-            probabilities = self.responses(values, *pair) + 0.5**self.num_qubits
-            if confusion is not None:
-                probabilities = probabilities @ confusion
-            self.accumulate(sums, *pair, draw(shots[pair], probabilities, streams[1]))
-        return sums / self.readings
+        for block in np.array_split(values, 1 + values.size // _CHUNK):
+            shots = self.allocate(len(block), streams[0])
+            rows, settings = np.nonzero(shots)
+            exact, sums = np.ascontiguousarray(block), np.zeros(block.shape)
+            for part in self.chunks(len(rows)):
+                pair = rows[part], settings[part]
+                probabilities = self.responses(exact, *pair) + 0.5**self.num_qubits
+                if confusion is not None:
+                    probabilities = probabilities @ confusion
+                self.accumulate(sums, *pair, draw(shots[pair], probabilities, streams[1]))
+            block[:] = sums / self.readings
 
     def with_circuits(
         self, distances: np.ndarray | None = None

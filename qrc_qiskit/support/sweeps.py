@@ -5,7 +5,7 @@ import pickle
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any, TypedDict, TypeVar
 
 import cloudpickle
 import joblib
@@ -22,6 +22,14 @@ Result = TypeVar("Result")
 
 CONNECT_SECONDS = 5
 WORKER_SECONDS = 20
+
+
+class SweepOptions(TypedDict, total=False):
+    """The keywords of `sweep` that everything that sweeps passes on."""
+
+    jobs: int | None
+    scheduler: str | None
+    cache: PathLike | None
 
 
 @dataclass

@@ -1,0 +1,130 @@
+"""Figures of merit of a Fisher matrix, and the closed forms of a hit word."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+
+from ..algebra.hit_words import parse_word
+from ..support.checks import check_between, check_finite, check_integer
+from ..support.errors import QRCError
+
+_RELATIVE_ZERO = 1e-13
+
+
+def _positive(matrix: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
+    """The eigenvalues and vectors of a positive semidefinite matrix, rounding noise set to 0."""
+    matrix = check_finite(matrix, name)
+    if matrix.ndim != 2 or matrix.shape != matrix.T.shape or not matrix.size:
+        raise QRCError(f"{name} must be a square matrix, not shape {matrix.shape}.")
+    values, vectors = np.linalg.eigh(matrix)
+    size = np.abs(matrix).max()
+    if np.abs(matrix - matrix.T).max() > 1e-8 * size or values[0] < -1e-8 * size:
+        raise QRCError(f"{name} must be symmetric with no negative eigenvalue.")
+    return np.where(values > _RELATIVE_ZERO * size, values, 0.0), vectors
+
+
+def gill_massar_cost(fisher: Any, weights: Any = None, *, dimension: int | None = None) -> float:
+    """C = (Tr √(H^−½·Ω·H^−½))². No measurement of single copies has Tr(Ω·Cov) below C/(d − 1) a shot.
+
+    Args:
+        fisher: The QFIM H.
+        weights: Ω, as a matrix or its diagonal. By default each delay weighs 1/delays.
+        dimension: d, to include the factor 1/(d − 1). The paper's main text leaves it out.
+
+    Returns:
+        The cost, which is infinite if a weighted direction carries no information.
+
+    >>> round(gill_massar_cost(np.diag([4.0, 1.0]), [1, 1]), 2)
+    2.25
+    """
+    values, vectors = _positive(fisher, "The Fisher matrix")
+    size = len(values)
+    omega = np.eye(size) / size if weights is None else check_finite(weights, "weights")
+    strengths, directions = _positive(np.diag(omega) if omega.ndim == 1 else omega, "weights")
+    if len(strengths) != size:
+        raise QRCError(f"weights has {len(strengths)} entries for {size} delays.")
+    root = vectors.T @ directions * np.sqrt(strengths)
+    if np.abs(root[values == 0]).max(initial=0) > 1e-7 * np.abs(root).max():
+        return math.inf
+    whitened = root[values > 0] / np.sqrt(values[values > 0, None])
+    cost = float(np.linalg.svd(whitened, compute_uv=False).sum() ** 2)
+    return (
+        cost if dimension is None else cost / (check_integer(dimension, "dimension", least=2) - 1)
+    )
+
+
+@dataclass(frozen=True)
+class FisherMetrics:
+    """How much a Fisher matrix of K delays holds, and how evenly.
+
+    Attributes:
+        trace: Tr H.
+        effective_rank: (Tr H)²/Tr H², from 1 to K.
+        weakest: K·λmin.
+        condition: λmax/λmin, infinite if singular.
+    """
+
+    trace: float
+    effective_rank: float
+    weakest: float
+    condition: float
+
+
+def fisher_metrics(fisher: Any) -> FisherMetrics:
+    """The paper's four diagnostics."""
+    values, _ = _positive(fisher, "The Fisher matrix")
+    least, most, trace = float(values[0]), float(values[-1]), float(values.sum())
+    rank = trace**2 / float(values @ values) if most else 0.0
+    return FisherMetrics(trace, rank, len(values) * least, most / least if least else math.inf)
+
+
+def normalized(fisher: Any) -> np.ndarray:
+    """F_kl/√(F_kk·F_ll): the overlaps alone. A delay with no information gets zeros."""
+    _positive(fisher, "The Fisher matrix")
+    norms = np.sqrt(np.maximum(np.diagonal(fisher), 0))
+    scale = np.outer(norms, norms)
+    return np.divide(fisher, scale, out=np.zeros_like(scale), where=scale > 0)
+
+
+def _prior_hits(word: str) -> np.ndarray:
+    hits = parse_word(word)
+    return np.cumsum(hits) - hits
+
+
+def word_qfim(word: str, r: float) -> np.ndarray:
+    """The closed form over one period: diagonal, with entries π²·(1 − r²)·r^(2 × earlier hits)."""
+    r = check_between(r, "r", 0, 1)
+    return np.diag(math.pi**2 * (1 - r * r) * r ** (2 * _prior_hits(word)))
+
+
+def minimize_over_r(log_cost: Callable[[float], float]) -> tuple[float, float]:
+    """The r in (0, 1) with the least cost, and that cost."""
+    found = minimize_scalar(log_cost, bounds=(1e-9, 1 - 1e-9), options={"xatol": 1e-11})
+    return float(found.x), math.exp(found.fun)
+
+
+def best_r(word: str, weights: Any = None) -> tuple[float, float]:
+    """The r that minimises a hit word's Gill–Massar cost, and that cost (without 1/(d − 1)).
+
+    `weights` gives one number for each delay of the period. By default they are equal.
+
+    >>> [round(value, 5) for value in best_r("011")]
+    [0.5652, 0.70508]
+    """
+    hits = _prior_hits(word)
+    omega = (
+        np.full(len(hits), 1 / len(hits)) if weights is None else check_finite(weights, "weights")
+    )
+    if omega.shape != hits.shape or omega.min() < 0 or not omega.any():
+        raise QRCError(f"weights must be {len(hits)} non-negative numbers, not all zero.")
+    hits, logs = hits[omega > 0], np.log(omega[omega > 0]) / 2
+
+    def log_cost(r: float) -> float:
+        total = np.logaddexp.reduce(logs - hits * math.log(r))
+        return 2 * total - math.log(math.pi**2 * (1 - r * r))
+
+    return minimize_over_r(log_cost)

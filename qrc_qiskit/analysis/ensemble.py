@@ -1,0 +1,65 @@
+"""The paper's ensemble of random Ising reservoirs, and its task-free prescreen."""
+
+import functools
+import itertools
+from collections.abc import Sequence
+from typing import Unpack
+
+import numpy as np
+from scipy.stats import rankdata
+
+from ..reservoirs.ising import IsingReservoir
+from ..support.checks import check_integer
+from ..support.errors import QRCError
+from ..support.seeds import derive_seed
+from ..support.sweeps import SweepOptions, sweep
+from .costs import fisher_metrics
+from .fisher import sld_gram
+from .response import fixed_point, tangents_at
+
+_BATCH = 10
+
+
+def _screened(
+    num_qubits: int, seed: int | None, indices: range
+) -> list[tuple[IsingReservoir, np.ndarray]]:
+    members = []
+    for index in indices:
+        for attempt in itertools.count():
+            draw = IsingReservoir.random(
+                num_qubits, seed=derive_seed(seed, num_qubits, index, attempt)
+            )
+            if not draw._channel.contracts(margin=1e-5):
+                continue
+            state = fixed_point(draw)
+            residual = np.linalg.norm(draw._channel.apply(state) - state)
+            if residual < 1e-9 and np.linalg.eigvalsh(state)[0] > 1e-10:
+                members.append((draw, sld_gram(state, tangents_at(draw, state, len(state) + 1))))
+                break
+    return members
+
+
+def ising_ensemble(
+    num_qubits: int, size: int = 1000, *, seed: int | None = 0, **options: Unpack[SweepOptions]
+) -> tuple[list[IsingReservoir], np.ndarray]:
+    """Random Ising reservoirs that pass screening, and their QFIMs over K = 2^N + 1 delays.
+
+    A draw is kept if its spectral radius is below 1 − 10⁻⁵ and its fixed point has full rank and a
+    residual below 10⁻⁹. A smaller ensemble with the same seed is a prefix of a larger one.
+    """
+    n, size = check_integer(num_qubits, "num_qubits", most=6), check_integer(size, "size")
+    batches = [range(first, min(size, first + _BATCH)) for first in range(0, size, _BATCH)]
+    work = functools.partial(_screened, n, seed)
+    found = sweep(work, batches, description=f"Ising ensemble, N = {n}", **options)
+    reservoirs, matrices = zip(*itertools.chain.from_iterable(found), strict=True)
+    return list(reservoirs), np.array(matrices)
+
+
+def prescreen(fishers: Sequence[np.ndarray] | np.ndarray, keep: int = 120) -> list[int]:
+    """The indices of the `keep` QFIMs with the lowest sum of ranks in the four diagnostics."""
+    if not len(fishers):
+        raise QRCError("fishers is empty: give at least one Fisher matrix.")
+    metrics = map(fisher_metrics, fishers)
+    table = [(-m.weakest, -m.effective_rank, -m.trace, m.condition) for m in metrics]
+    scores = rankdata(table, method="ordinal", axis=0).sum(axis=1)
+    return np.argsort(scores, kind="stable")[: check_integer(keep, "keep")].tolist()

@@ -1,0 +1,54 @@
+"""Which products of two past inputs a Clifford reservoir stores, and where."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..algebra.paulis import decode
+from ..algebra.responses import product_trail, writes_in
+from ..reservoirs.base import Reservoir
+from ..reservoirs.presets import as_clifford
+from .response import check_pair
+
+
+@dataclass(frozen=True)
+class ProductResponse:
+    """The second-order response to u[t−a]·u[t−b].
+
+    Attributes:
+        written: The paper's write-in indicator. If false, the response is zero.
+        label: The string that holds the product, or would if it were written.
+        amplitude: ∂²⟨label⟩/∂u[t−a]∂u[t−b], with its sign.
+        alias: The delay that is stored on the same string, if any.
+    """
+
+    written: bool
+    label: str
+    amplitude: float
+    alias: int | None
+
+
+def product_response(reservoir: Reservoir | str, first: int, second: int) -> ProductResponse:
+    """The closed form of `mixed_tangent`. The paper's product task has delays 1 and q.
+
+    >>> [q for q in range(2, 10) if product_response("k9", 1, q).written]
+    [2, 3, 5, 6, 8, 9]
+    """
+    clifford, (a, b) = as_clifford(reservoir, "product_response"), check_pair(first, second)
+    route, r = clifford.route, clifford.r
+    stored = np.roll(route._orbit(clifford._write), -1)
+    code = int(stored[a % len(stored)] ^ stored[b % len(stored)])
+    trail = product_trail(route, clifford._write, clifford._damp, b - a, a + 1)
+    amplitude = 0.0
+    if trail is not None:
+        amplitude = float(math.pi**2 * (1 - r * r) * trail.signs[a] * r ** trail.hits[a])
+    alias = next(iter(np.flatnonzero(stored == code).tolist()), None)
+    return ProductResponse(trail is not None, decode(code, route.num_qubits), amplitude, alias)
+
+
+def product_window(reservoir: Reservoir | str) -> int:
+    """The paper's L₂: inputs 1, 2, ..., L₂ steps apart are all multiplied. It is at most N − 1."""
+    clifford = as_clifford(reservoir, "product_window")
+    stored = clifford._trail(2 * clifford.num_qubits + 1).codes
+    return int(np.argmin(writes_in(stored, clifford._write, clifford._damp)))

@@ -1,0 +1,95 @@
+"""The fixed point under the constant input 1/2, and how past inputs move it."""
+
+import math
+import warnings
+
+import numpy as np
+from scipy.linalg import LinAlgWarning, solve
+
+from ..algebra import gf2
+from ..algebra.hit_words import undamped_basis
+from ..algebra.paulis import decode
+from ..reservoirs.base import Reservoir
+from ..reservoirs.channel import unpack
+from ..reservoirs.clifford import CliffordReservoir
+from ..reservoirs.presets import as_reservoir
+from ..support.checks import check_integer, check_memory
+from ..support.errors import QRCError
+
+_SINGULAR = 1e11
+
+
+def _not_unique(detail: str) -> QRCError:
+    return QRCError(
+        f"The fixed point is not unique: {detail}. Without the echo state property the QFIM "
+        "depends on the initial state. Choose a reservoir that damps every mode."
+    )
+
+
+def check_clifford_fixed_point(reservoir: CliffordReservoir) -> None:
+    """Refuse a reservoir that has fixed points besides the maximally mixed state."""
+    route = reservoir.route
+    basis = undamped_basis(route, reservoir._damp)
+    # An undamped orbit that returns with a minus sign oscillates and fixes nothing. That can hold
+    # for all of them only if they span at most two dimensions.
+    if len(basis) > 2 or any(
+        route._map(route._orbit(code))[1].prod() > 0 for code in gf2.span(basis)[1:].tolist()
+    ):
+        raise _not_unique(f"the orbit of {decode(basis[0], route.num_qubits)} is never damped")
+
+
+def fixed_point(reservoir: Reservoir | str) -> np.ndarray:
+    """The paper's ρ*, as a density matrix. It is refused where it is not unique."""
+    reservoir = as_reservoir(reservoir)
+    d = 2**reservoir.num_qubits
+    if isinstance(reservoir, CliffordReservoir):
+        check_clifford_fixed_point(reservoir)
+        check_memory(16 * d * d, "The density matrix", "Use fewer qubits")
+        return np.eye(d, dtype=complex) / d
+    # With the trace pinned to 1, the system is singular just when another fixed point exists.
+    trace = np.eye(d).ravel()
+    system = np.outer(trace, trace / d) - reservoir._channel.transfer_matrix()
+    system[np.diag_indices(d * d)] += 1
+    sides = np.stack([trace / d, np.random.default_rng(0).normal(size=d * d)], axis=1)
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", LinAlgWarning)
+            solution = solve(system, sides, overwrite_a=True, check_finite=False)
+    except np.linalg.LinAlgError:
+        solution = np.full_like(sides, math.inf)
+    if not np.abs(solution).max() < _SINGULAR:
+        raise _not_unique("the channel leaves some traceless operator unchanged")
+    return unpack(solution[:, 0].reshape(d, d))
+
+
+def tangents_at(reservoir: Reservoir, state: np.ndarray, delays: int) -> np.ndarray:
+    """`tangents`, given the fixed point."""
+    delays = check_integer(delays, "delays")
+    check_memory(64 * delays * state.size, f"{delays:,} tangents", "Ask for fewer delays")
+    result = [reservoir._channel.derivative(state)]
+    while len(result) < delays:
+        result.append(reservoir._channel.apply(result[-1]))
+    return np.array(result)
+
+
+def tangents(reservoir: Reservoir | str, delays: int) -> np.ndarray:
+    """∂ρ/∂u[t−q] for q = 0..delays−1: the paper's Δ₁, Δ₂, ..., shape (delays, d, d)."""
+    reservoir = as_reservoir(reservoir)
+    return tangents_at(reservoir, fixed_point(reservoir), delays)
+
+
+def check_pair(first: int, second: int) -> tuple[int, int]:
+    """Two different delays, the more recent first."""
+    a, b = sorted(check_integer(delay, "A delay", least=0, most=10**6) for delay in (first, second))
+    if a == b:
+        raise QRCError(f"A mixed response needs two different delays, not {a} twice.")
+    return a, b
+
+
+def mixed_tangent(reservoir: Reservoir | str, first: int, second: int) -> np.ndarray:
+    """∂²ρ/∂u[t−a]∂u[t−b] for two different delays: the paper's Γ with k = a + 1, j = b + 1."""
+    reservoir, (a, b) = as_reservoir(reservoir), check_pair(first, second)
+    result = reservoir._channel.derivative(tangents(reservoir, b - a)[-1])
+    for _ in range(a):
+        result = reservoir._channel.apply(result)
+    return result

@@ -1,0 +1,104 @@
+"""One reservoir qubit and three delays: the bound, and searches over SU(4) that test it."""
+
+import math
+from typing import Any
+
+import numpy as np
+from scipy.stats import unitary_group
+
+from ..algebra.transforms import from_paulis, to_paulis
+from ..support.checks import check_between, check_finite, check_integer, check_seed
+from ..support.errors import QRCError
+from .costs import minimize_over_r
+
+UNIFORM = (1 / 3, 1 / 3, 1 / 3)
+
+
+def _roots(weights: Any) -> np.ndarray:
+    omega = check_finite(weights, "weights")
+    if omega.shape != (3,) or omega.min() < 0 or not omega.any():
+        raise QRCError("weights must be three non-negative numbers, not all zero.")
+    return np.sqrt(omega)
+
+
+def single_qubit_bound(
+    kappa: float, weights: Any = UNIFORM, *, amplitude_damping: bool = False
+) -> float:
+    """The paper's f_Ω(κ): the least cost of a channel with |det A| = κ². The k3 cycle attains it.
+
+    With `amplitude_damping`, the best that such a channel's contraction spectrum would allow.
+    """
+    kappa = check_between(kappa, "kappa", 0, 1)
+    kept = [1, math.sqrt(kappa) if amplitude_damping else 1, kappa]
+    return float((_roots(weights) / kept).sum() ** 2 / (math.pi**2 * (1 - kappa**2)))
+
+
+def single_qubit_optimum(
+    weights: Any = UNIFORM, *, amplitude_damping: bool = False
+) -> tuple[float, float]:
+    """The κ that minimises `single_qubit_bound`, and the cost there."""
+    return minimize_over_r(
+        lambda r: math.log(single_qubit_bound(r, weights, amplitude_damping=amplitude_damping))
+    )
+
+
+def gate_costs(gates: np.ndarray, weights: Any = UNIFORM) -> np.ndarray:
+    """The three-delay cost of each step in (count, 4, 4). One that fails screening costs infinity.
+
+    A step passes if its spectral radius is below 1 − 10⁻⁸ and λmin(H) is above 10⁻⁹.
+    """
+    blocks = gates.reshape(-1, 2, 2, 2, 2).transpose(3, 0, 1, 2, 4)[:, :, None]
+    rest, slope = (blocks[1] + blocks[0]) / 2**0.5, (blocks[1] - blocks[0]) * math.pi / 8**0.5
+    right = from_paulis(np.eye(4))[:, None] @ rest.conj().swapaxes(-1, -2)
+    affine = to_paulis((rest @ right).sum(axis=2)).swapaxes(1, 2)[:, 1:]
+    half = (slope @ right).sum(axis=2)
+    derivative = to_paulis(half + half.conj().swapaxes(-1, -2)).swapaxes(1, 2)[:, 1:]
+
+    valid = np.abs(np.linalg.eigvals(affine[:, :, 1:])).max(axis=1) < 1 - 1e-8
+    linear = affine[:, :, 1:] * valid[:, None, None]
+    fixed = np.linalg.solve(np.eye(3) - linear, affine[:, :, :1])
+    first = derivative[:, :, :1] + derivative[:, :, 1:] @ fixed
+    moves = np.concatenate([first, linear @ first, linear @ linear @ first], axis=2)
+    mixedness = 1 - (fixed**2).sum(axis=1, keepdims=True)
+    metric = np.eye(3) + fixed @ fixed.swapaxes(1, 2) / np.maximum(mixedness, 1e-12)
+    values, vectors = np.linalg.eigh(moves.swapaxes(1, 2) @ metric @ moves)
+    valid &= values[:, 0] > 1e-9
+    whitened = _roots(weights)[:, None] * vectors / np.sqrt(np.maximum(values, 1e-9))[:, None, :]
+    return np.where(valid, np.linalg.svd(whitened, compute_uv=False).sum(axis=1) ** 2, math.inf)
+
+
+def haar_scan(
+    weights: Any = UNIFORM, *, samples: int = 20_000, seed: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Haar-random SU(4) steps that pass screening, and their costs, cheapest first."""
+    samples = check_integer(samples, "samples", least=2, most=10**6)
+    gates = unitary_group.rvs(4, size=samples, random_state=np.random.default_rng(check_seed(seed)))
+    gates /= np.linalg.det(gates)[:, None, None] ** 0.25
+    costs = gate_costs(gates, weights)
+    order = np.argsort(costs)[: np.isfinite(costs).sum()]
+    return gates[order], costs[order]
+
+
+def anneal(
+    gates: Any, weights: Any = UNIFORM, *, trials: int = 420, seed: int | None = None
+) -> tuple[np.ndarray, float]:
+    """Refine each starting gate over all of SU(4), on the paper's schedule. Return the best."""
+    rng, current = np.random.default_rng(check_seed(seed)), np.array(gates, dtype=complex)
+    if current.shape[-2:] != (4, 4) or not np.allclose(current @ current.conj().mT, np.eye(4)):
+        raise QRCError("gates must be one or more 4 × 4 unitaries.")
+    current = current.reshape(-1, 4, 4)
+    costs, step = gate_costs(current, weights), 0.16
+    best = current[costs.argmin()].copy(), float(costs.min())
+    for _ in range(check_integer(trials, "trials")):
+        noise = rng.normal(size=current.shape) + 1j * rng.normal(size=current.shape)
+        energies, vectors = np.linalg.eigh(noise + noise.conj().mT)
+        energies -= energies.mean(axis=1, keepdims=True)
+        energies /= np.linalg.norm(energies, axis=1, keepdims=True)
+        trial = (vectors * np.exp(-1j * step * energies)[:, None]) @ vectors.conj().mT @ current
+        trial_costs = gate_costs(trial, weights)
+        accept = trial_costs < costs + max(1e-5, 0.015 * step) * rng.exponential(size=len(costs))
+        current[accept], costs[accept] = trial[accept], trial_costs[accept]
+        if costs.min() < best[1]:
+            best = current[costs.argmin()].copy(), float(costs.min())
+        step = max(1e-5, 0.986 * step)
+    return best

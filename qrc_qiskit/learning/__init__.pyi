@@ -1,0 +1,13 @@
+from .baselines import autoregression as autoregression
+from .baselines import lagged as lagged
+from .capacity import memory_capacity as memory_capacity
+from .capacity import processing_capacity as processing_capacity
+from .protocol import Protocol as Protocol
+from .protocol import delay_benchmark as delay_benchmark
+from .ridge import fit_readout as fit_readout
+from .ridge import nrmse as nrmse
+from .selection import scan_r as scan_r
+from .selection import validation_scores as validation_scores
+from .tasks import mackey_glass as mackey_glass
+from .tasks import narma as narma
+from .tasks import parity as parity
