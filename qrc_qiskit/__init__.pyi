@@ -28,3 +28,10 @@ from .learning.forecaster import Forecaster as Forecaster
 from .learning.supervised import QRCClassifier as QRCClassifier
 from .learning.supervised import QRCRegressor as QRCRegressor
 from .learning.transformer import ReservoirTransformer as ReservoirTransformer
+from .designer.result import Design as Design
+from .designer.result import load_design as load_design
+from .designer.search import design as design
+from .hardware.engine import RuntimeEngine as RuntimeEngine
+from .hardware.limits import Limits as Limits
+from .hardware.plan import plan_run as plan_run
+from .hardware.run import HardwareRun as HardwareRun

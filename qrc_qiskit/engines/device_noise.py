@@ -1,7 +1,6 @@
 """The noise of the qubits that a compiled window uses."""
 
 import warnings
-from collections.abc import Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -63,11 +62,11 @@ class DeviceNoise:
         error = calibrated(self.target, "measure", (qubit,), "error")
         return np.array([[1 - error, error], [error, 1 - error]])
 
-    def readout_model(self, qubits: Sequence[int]) -> NoiseModel:
-        """The readout errors alone, on the device's own qubit numbers."""
+    def readout_model(self) -> NoiseModel:
+        """The readout errors, which `noisy` leaves out."""
         model = NoiseModel()
-        for local, qubit in enumerate(qubits):
-            model.add_readout_error(ReadoutError(self._readout(local)), [qubit])
+        for qubit in range(self.target.num_qubits):
+            model.add_readout_error(ReadoutError(self._readout(qubit)), [qubit])
         return model
 
     def _channel(self, gate: CircuitInstruction, qubits: Qubits) -> np.ndarray | None:

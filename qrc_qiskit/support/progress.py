@@ -16,9 +16,9 @@ _muted: ContextVar[bool] = ContextVar("muted", default=False)
 
 
 @contextmanager
-def muted() -> Iterator[None]:
+def muted(on: bool = True) -> Iterator[None]:
     """Show no progress inside: someone further out does."""
-    token = _muted.set(True)
+    token = _muted.set(on)
     try:
         yield
     finally:

@@ -21,6 +21,7 @@ from .device import (
     restrict,
     schedule,
     two_qubit_count,
+    used_qubits,
 )
 from .line_frame import line_frame
 from .window import chain_steps, check_steps, window_circuit
@@ -156,8 +157,7 @@ def _routed(
         raise QRCError(f"The window does not fit this device: {error}") from error
     # The transpiler moves qubits, even with no coupling map.
     ends = circuit.layout.final_index_layout() if circuit.layout else range(window.num_qubits)
-    touched = {circuit.find_bit(qubit).index for gate in circuit.data for qubit in gate.qubits}
-    qubits = [*ends, *sorted(touched - set(ends))]
+    qubits = [*ends, *(qubit for qubit in used_qubits(circuit) if qubit not in ends)]
     return [(renumber(circuit, qubits), qubits)]
 
 

@@ -102,12 +102,20 @@ def restrict(target: Target, qubits: Sequence[int]) -> Target:
     return small
 
 
+def used_qubits(circuit: QuantumCircuit) -> list[int]:
+    """The qubits that any instruction touches."""
+    return sorted({circuit.find_bit(qubit).index for gate in circuit.data for qubit in gate.qubits})
+
+
 def renumber(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
     """A circuit that touches only `qubits`, on those alone, renumbered from 0."""
     index = {circuit.qubits[qubit]: local for local, qubit in enumerate(qubits)}
     small = QuantumCircuit(len(qubits), name=circuit.name)
+    small.add_register(*circuit.cregs)
     for gate in circuit.data:
-        small.append(gate.operation, [index[qubit] for qubit in gate.qubits], copy=False)
+        small.append(
+            gate.operation, [index[qubit] for qubit in gate.qubits], gate.clbits, copy=False
+        )
     return small
 
 

@@ -1,0 +1,1 @@
+"""Choose a reservoir and its measurement for a task."""

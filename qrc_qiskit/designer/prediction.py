@@ -1,0 +1,114 @@
+"""The error of reading a target from its own string, exactly, for independent uniform inputs.
+
+Each string's mean square obeys the step's own recursion with every factor squared, because
+E[sin θ·cos θ] = 0. That counts everything else that lands on the string. Only the target's own path
+correlates with the target. A readout that uses other strings too can only do better.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import minimize_scalar
+from scipy.special import expit, logit
+
+from ..algebra.step_tables import step_tables
+from ..measurement.grouping import best_fractions, commuting_settings, coverage, whole_shots
+from .screening import R_GRID, Candidate
+from .targets import Encoding
+
+_HARMLESS = 0.002
+
+
+@dataclass(frozen=True, eq=False)
+class Prediction:
+    """A candidate with its r, window and measurement, and the NRMSE of each target."""
+
+    candidate: Candidate
+    r: float
+    window: int
+    generators: np.ndarray
+    shares: np.ndarray
+    errors: np.ndarray
+
+
+class Predictor:
+    """Predicts one candidate's errors, and tunes what is left to choose."""
+
+    def __init__(
+        self,
+        candidate: Candidate,
+        shots: int,
+        encoding: Encoding,
+        *,
+        local: bool,
+        window: int | None,
+    ) -> None:
+        self.candidate, self._shots, self._encoding = candidate, shots, encoding
+        self._layout = layout = candidate.layout
+        self._factors = layout.factors(np.array([candidate.damp]))
+        self.window = max(window or 0, max(map(max, layout.reached)) + 1)
+        codes = np.array(list(layout.reached.values()))
+        weakness = 1 / layout.signal(self._factors, np.array(0.8), encoding)[0][0].clip(1e-30)
+        self._generators = commuting_settings(codes, weakness, layout.route.num_qubits, local=local)
+        self._holds, self._codes = coverage(self._generators, codes), codes
+
+    @property
+    def settings(self) -> int:
+        """How many commuting sets the targets need."""
+        return len(self._generators)
+
+    def _mean_squares(self, r: float, window: int) -> np.ndarray:
+        source, _, locate = step_tables(
+            self._layout.route, (self.candidate.damp, self._layout.write)
+        )
+        cos = self._encoding.cos_power
+        kept, squares = np.array([1, cos, r * r, r * r * cos]), np.zeros(source.size)
+        squares[0] = 1
+        for _ in range(window):
+            quads = squares.take(source) * kept
+            quads[:, 3] += (1 - r * r) * (1 - cos) * quads[:, 0]
+            squares = quads.ravel()
+        return squares[locate(self._codes)[0]]
+
+    def at(self, r: float, window: int | None = None) -> Prediction:
+        """The prediction at one r, with the shots shared so as to minimise the mean error."""
+        window = window or self.window
+        power, share = self._layout.signal(self._factors, np.array(r), self._encoding)
+        explained, squares = (power * share)[0], self._mean_squares(r, window)
+
+        def total(shares: np.ndarray) -> np.ndarray:
+            return squares + (1 - squares) / (shares @ self._holds)
+
+        shares = np.full(self.settings, self._shots / self.settings)
+        for _ in range(3):
+            # Weigh each string by how fast its error grows with its variance.
+            slopes = explained / total(shares) ** 2 / np.sqrt(1 - explained / total(shares))
+            weights = np.maximum(slopes / max(slopes.max(), 1e-300), 1e-9)
+            shares = whole_shots(best_fractions(self._holds, weights, rounds=25), self._shots)
+        errors = np.sqrt(1 - explained / total(shares))
+        return Prediction(self.candidate, r, window, self._generators, shares, errors)
+
+    def widened(self, prediction: Prediction) -> Prediction:
+        """Lengthen the window by up to half, within the period, while the targets barely suffer.
+
+        Real tasks rarely end at their last stated delay, and older inputs have strings of their own.
+        """
+        longest = min(len(self._layout.route._orbit(self._layout.write)), 3 * self.window // 2)
+        for window in np.unique(np.linspace(self.window, longest, 4).astype(int))[:0:-1].tolist():
+            wider = self.at(prediction.r, window)
+            if wider.errors.mean() <= prediction.errors.mean() + _HARMLESS:
+                return wider
+        return prediction
+
+    def tuned(self, evaluations: int) -> Prediction:
+        """The prediction at the best r, by a bounded search on the odds r²/(1 − r²)."""
+
+        def at_odds(log_odds: float) -> Prediction:
+            return self.at(round(float(np.sqrt(expit(log_odds))), 4))
+
+        found = minimize_scalar(
+            lambda log_odds: at_odds(log_odds).errors.mean(),
+            bounds=logit(R_GRID[[0, -1]] ** 2),
+            options={"xatol": 0.02, "maxiter": evaluations},
+        )
+        return at_odds(found.x)

@@ -1,0 +1,190 @@
+"""Design a reservoir and its measurement."""
+
+import dataclasses
+import functools
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any, Unpack
+
+import numpy as np
+
+from ..algebra.paulis import decode, decode_all
+from ..engines.runner import check_signal, run
+from ..learning.estimator import washout_rows
+from ..learning.ridge import fit_readout, is_constant
+from ..measurement.base import check_shots
+from ..measurement.grouping import coverage
+from ..measurement.targeted import Targeted
+from ..reservoirs.clifford import CliffordReservoir
+from ..support.checks import check_between, check_finite, check_integer, check_seed
+from ..support.errors import QRCError, QRCWarning
+from ..support.progress import progress
+from ..support.seeds import derive_seed
+from ..support.sweeps import SweepOptions, sweep
+from .prediction import Prediction, Predictor
+from .result import MAX_QUBITS, Design, Stored, Unreachable
+from .screening import candidate_routes, layouts, screen, smallest_size
+from .targets import Encoding, MAX_DELAY, Target, check_targets
+
+_WORK = 4e9
+_EVALUATIONS = 12
+_SYNTHETIC_ROWS = 6000
+
+
+def design(
+    num_qubits: int,
+    delays: Iterable[int] = (),
+    products: Iterable[Sequence[int]] = (),
+    shots: int = 1000,
+    *,
+    amplitude: float = 0.25,
+    window: int | None = None,
+    local: bool = False,
+    validation: str | tuple[Any, Any] | None = None,
+    seed: int | None = 0,
+    **options: Unpack[SweepOptions],
+) -> Design:
+    """Choose the route, Q, G, r, window and measurement with the least mean predicted NRMSE.
+
+    Targets that cannot be had are left out with a warning, and listed in `Design.unreachable`.
+
+    Args:
+        num_qubits: N, at most 10.
+        delays: Each q for which u[t−q] is needed.
+        products: Each pair (a, b) for which u[t−a]·u[t−b] is needed.
+        shots: The total for one time step.
+        amplitude: The signal is expected to be 1/2 ± amplitude.
+        window: Fix the window. By default it covers the targets, and up to half as much again
+            where that adds at most 0.002 to the error.
+        local: Measure in single-qubit bases only.
+        validation: Settle the finalists, r and the window by simulation: on "synthetic" uniform
+            inputs with the targets themselves, or on your own (signal, targets).
+        seed: Seeds the validation. The search itself is deterministic.
+
+    >>> design(2, delays=[0, 1], shots=500).measurement.shares
+    [500]
+    """
+    n, shots = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS), check_shots(shots)
+    targets = check_targets(delays, products)
+    encoding = Encoding(check_between(amplitude, "amplitude", 1e-4, 0.5, closed=True))
+    own = validation is not None and not (isinstance(validation, str) and validation == "synthetic")
+    data = _check_data(validation) if own else None
+    candidates = screen(n, targets, shots, encoding, local=local)
+    if not candidates:
+        missed = layouts(candidate_routes(n)[0][1], targets, 1)[0].missed
+        raise QRCError("; ".join(map(str, _unreachable(missed, targets, n))) + ".")
+
+    needed = max(map(max, candidates[0].layout.reached)) + 1
+    if window is not None:
+        window = check_integer(window, "window", least=needed, most=MAX_DELAY + 1)
+    finalists = candidates[
+        : int(np.clip(_WORK / (8 * _EVALUATIONS * (window or needed) * 4**n), 1, 40))
+    ]
+    tuned = []
+    with progress("Tuning", len(finalists)) as advance:
+        for candidate in finalists:
+            predictor = Predictor(candidate, shots, encoding, local=local, window=window)
+            if predictor.settings <= shots:
+                tuned.append((predictor, predictor.tuned(_EVALUATIONS)))
+            advance(1)
+    if not tuned:
+        raise QRCError(
+            f"These targets need {predictor.settings} settings, so at least as many shots."
+        )
+    tuned.sort(key=lambda pair: pair[1].errors.mean())
+
+    if validation is None:
+        predictor, prediction = tuned[0]
+        prediction, error = prediction if window else predictor.widened(prediction), None
+    else:
+        stretches = (1, 1.4, 2) if own and window is None else (1,)
+        prediction, error = _refine(tuned[:6], stretches, data, encoding, check_seed(seed), options)
+    missing = _unreachable(prediction.candidate.layout.missed, targets, n)
+    if missing:
+        warnings.warn("; ".join(map(str, missing)) + ".", QRCWarning, stacklevel=2)
+    result = _build(prediction, encoding)
+    return dataclasses.replace(result, unreachable=missing, validation_error=error)
+
+
+def _unreachable(missed: dict[Target, str], targets: list[Target], n: int) -> list[Unreachable]:
+    reached = [target for target in targets if target not in missed]
+    with progress("Sizing what is missing", len(missed)) as advance:
+        found = []
+        for target, reason in missed.items():
+            found.append(
+                Unreachable(target, reason, smallest_size([*reached, target], n, MAX_QUBITS))
+            )
+            advance(1)
+    return found
+
+
+def _build(prediction: Prediction, encoding: Encoding) -> Design:
+    candidate, layout = prediction.candidate, prediction.candidate.layout
+    n, codes = layout.route.num_qubits, np.array(list(layout.reached.values()))
+    write, damp, labels = decode(layout.write, n), decode(candidate.damp, n), decode_all(codes, n)
+    shots = prediction.shares @ coverage(prediction.generators, codes)
+    rows = zip(layout.reached, labels, shots.tolist(), prediction.errors.tolist(), strict=True)
+    return Design(
+        CliffordReservoir(layout.route, write=write, damp=damp, r=prediction.r),
+        Targeted._from_settings(labels, prediction.generators, prediction.shares),
+        prediction.window,
+        encoding.amplitude,
+        candidate.route_name,
+        [Stored(*row) for row in rows],
+        [],
+    )
+
+
+def _check_data(validation: Any) -> tuple[np.ndarray, np.ndarray]:
+    if not isinstance(validation, tuple | list) or len(validation) != 2:
+        raise QRCError("validation must be None, 'synthetic' or a pair (signal, targets).")
+    signal, targets = check_signal(validation[0]), check_finite(validation[1], "targets")
+    if targets.shape[:1] != signal.shape or len(signal) < 30 or is_constant(targets).any():
+        raise QRCError(
+            "validation needs at least 30 inputs, and varying targets with a row for each."
+        )
+    return signal, targets
+
+
+def _refine(
+    tuned: list[tuple[Predictor, Prediction]],
+    stretches: Sequence[float],
+    data: tuple[np.ndarray, np.ndarray] | None,
+    encoding: Encoding,
+    seed: int | None,
+    options: SweepOptions,
+) -> tuple[Prediction, float]:
+    """Try each finalist at r on either side of its own, and with its window stretched."""
+    trials = [
+        predictor.at(round(best.r**exponent, 4), round(best.window * stretch))
+        for predictor, best in tuned
+        for exponent in (1, 0.75, 1.33)
+        for stretch in (stretches)
+    ]
+    designs = [_build(trial, encoding) for trial in trials]
+    options = {"jobs": 1, **options}
+    errors = sweep(
+        functools.partial(_validate, data, seed), designs, description="Validating", **options
+    )
+    return trials[int(np.argmin(errors))], min(errors)
+
+
+def _validate(data: tuple[np.ndarray, np.ndarray] | None, seed: int | None, trial: Design) -> float:
+    if data is None:
+        inputs = np.random.default_rng(derive_seed(seed, 2)).uniform(-1, 1, _SYNTHETIC_ROWS)
+        columns = [
+            np.prod([np.roll(inputs, q) for q in entry.target], axis=0) for entry in trial.stored
+        ]
+        data = 0.5 + trial.amplitude * inputs, np.transpose(columns)
+    signal, targets = data
+    features = run(
+        trial.reservoir,
+        signal,
+        engine="direct",
+        measurement=trial.measurement,
+        window=trial.window,
+        seed=seed,
+    )
+    skip = washout_rows(None, len(signal))
+    readout = fit_readout(features.values[skip:], targets[skip:])
+    return float(np.mean(readout.validation_error / targets[skip:].std(axis=0)))

@@ -1,0 +1,1 @@
+"""Real devices: planning jobs, the run folder, and IBM Runtime."""

@@ -1,0 +1,47 @@
+"""A device as an engine, so that `run` and the estimators can use it."""
+
+from dataclasses import KW_ONLY, dataclass
+from pathlib import Path
+
+import numpy as np
+from qiskit.providers import BackendV2
+
+from ..engines.base import Advance, Engine, Request
+from ..support.progress import muted
+from ..support.storage import PathLike, digest
+from .gateway import find_backend
+from .limits import Limits
+from .plan import plan_request
+from .run import HardwareRun
+
+
+@dataclass(frozen=True, eq=False)
+class RuntimeEngine(Engine):
+    """Plans, asks, submits, waits and collects, each time it is run.
+
+    Each request gets its own run folder inside `folder`. The same request with the same seed finds
+    that folder again, and pays only for what is missing.
+
+    Args:
+        backend: A device or fake backend, or its name.
+        folder: Where the run folders go.
+        yes, max_qpu_seconds, mode: As in `HardwareRun.submit`. The limit holds for each request.
+        dynamical_decoupling: As in `compile_window`.
+    """
+
+    backend: BackendV2 | str
+    folder: PathLike
+    _: KW_ONLY
+    yes: bool = False
+    max_qpu_seconds: float | None = None
+    mode: str = "job"
+    dynamical_decoupling: bool = False
+
+    def _execute(self, request: Request, out: np.ndarray, advance: Advance) -> None:
+        seed = int(request.streams[1].integers(2**62))
+        options = {"style": "auto", "dynamical_decoupling": self.dynamical_decoupling}
+        plan = plan_request(request, find_backend(self.backend), Limits(), seed=seed, **options)
+        run = HardwareRun.create(Path(self.folder) / digest(plan.source)[:16], plan)
+        with muted(False):
+            run.submit(yes=self.yes, max_qpu_seconds=self.max_qpu_seconds, mode=self.mode)
+            out[:] = run.collect(wait=True).values

@@ -1,0 +1,166 @@
+"""The run folder: format version 1.
+
+    plan.json         the request, the measurement's settings, and the pubs of each job
+    circuits.qpy      the ISA circuits, in the order that plan.json lists
+    jobs/0000.json    each attempt at a job: its tag, written before sending, then its id
+    counts/0000.json  the raw counts of a finished job
+
+Every file appears whole or not at all, and plan.json is written after the circuits.
+"""
+
+import hashlib
+import io
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import filelock
+import numpy as np
+from qiskit import QuantumCircuit, qpy
+
+from ..engines.backends import is_simulated
+from ..engines.base import Request
+from ..engines.program import Pub
+from ..measurement.scheme import Scheme
+from ..reservoirs.records import reservoir_from_record
+from ..support.errors import QRCError
+from ..support.storage import PathLike, atomic_file, digest, read_document, write_document
+from .limits import Job
+from .plan import Plan
+
+VERSION = 1
+Attempt = dict[str, Any]
+
+
+@contextmanager
+def exclusive(path: Path) -> Iterator[None]:
+    """Hold a folder's lock. The system releases it if the process is killed."""
+    path.mkdir(parents=True, exist_ok=True)
+    lock = filelock.FileLock(path / ".lock", timeout=0)
+    try:
+        lock.acquire()
+    except filelock.Timeout as error:
+        raise QRCError(
+            f"Another process is submitting from {path}. Wait for it, or watch it with `qrc status`."
+        ) from error
+    try:
+        yield
+    finally:
+        lock.release()
+
+
+def write_plan(plan: Plan, path: Path) -> None:
+    """Start a run folder. One that already holds the same request is left as it is."""
+    with exclusive(path):
+        if (path / "plan.json").exists():
+            stored = RunFolder(path).source
+            changed = [
+                key
+                for key, value in plan.source.items()
+                if digest(stored.get(key)) != digest(value)
+            ]
+            if changed:
+                raise QRCError(
+                    f"{path} holds a run with another {', '.join(changed)}. Choose a new folder."
+                )
+            return
+        if any(path.glob("jobs/*.json")) or any(path.glob("counts/*.json")):
+            raise QRCError(f"{path} holds jobs but has lost its plan.json. Choose a new folder.")
+        circuits = io.BytesIO()
+        qpy.dump(list(plan.circuits.values()), circuits)
+        with atomic_file(path / "circuits.qpy") as file:
+            file.write(circuits.getvalue())
+        content = {
+            "id": uuid.uuid4().hex[:16],
+            "request": plan.source,
+            "simulated": is_simulated(plan.backend),
+            "scheme": plan.scheme.record(),
+            "circuits": {
+                "keys": list(plan.circuits),
+                "sha256": hashlib.sha256(circuits.getvalue()).hexdigest(),
+            },
+            "jobs": [
+                {"seconds": job.seconds, "pubs": list(map(vars, job.pubs))} for job in plan.jobs
+            ],
+        }
+        write_document(path / "plan.json", "run", VERSION, content)
+
+
+class RunFolder:
+    """Reads a run folder, and records attempts and counts in it."""
+
+    def __init__(self, path: PathLike) -> None:
+        self.path = Path(path)
+        if not (self.path / "plan.json").is_file():
+            raise QRCError(
+                f"{path} is not a run folder: it has no plan.json. `qrc submit` makes one."
+            )
+        self._plan = plan = read_document(self.path / "plan.json", "run", VERSION)
+        self.id: str = plan["id"]
+        self.source: dict[str, Any] = plan["request"]
+        self.simulated: bool = plan["simulated"]
+        self.scheme = Scheme.from_record(plan["scheme"])
+        self.jobs = [
+            Job(
+                [Pub(**{**pub, "rows": np.array(pub["rows"])}) for pub in job["pubs"]],
+                job["seconds"],
+            )
+            for job in plan["jobs"]
+        ]
+
+    @cached_property
+    def request(self) -> Request:
+        """The signal and its windows."""
+        source, scheme = self.source, self.scheme
+        reservoir = reservoir_from_record(source["reservoir"])
+        signal, origins = np.array(source["signal"]), np.array(source["origins"])
+        return Request(
+            reservoir, scheme.codes, scheme, signal, origins, source["skip"], source["window"], ()
+        )
+
+    @cached_property
+    def circuits(self) -> dict[tuple[int, ...], QuantumCircuit]:
+        """The circuit of each (steps, setting)."""
+        path, listed = self.path / "circuits.qpy", self._plan["circuits"]
+        data = path.read_bytes() if path.is_file() else b""
+        if hashlib.sha256(data).hexdigest() != listed["sha256"]:
+            raise QRCError(
+                f"{path} is missing or damaged. Restore it; sent jobs can still be collected."
+            )
+        return dict(zip(map(tuple, listed["keys"]), qpy.load(io.BytesIO(data)), strict=True))
+
+    def _file(self, kind: str, index: int) -> Path:
+        return self.path / kind / f"{index:04d}.json"
+
+    def attempts(self, index: int) -> list[Attempt]:
+        """Each try at a job, oldest first."""
+        path = self._file("jobs", index)
+        return read_document(path, "job", VERSION)["attempts"] if path.exists() else []
+
+    def write_attempts(self, index: int, attempts: list[Attempt]) -> None:
+        """Only the holder of the lock may call this."""
+        write_document(self._file("jobs", index), "job", VERSION, {"attempts": attempts})
+
+    def has_counts(self, index: int) -> bool:
+        """Whether a job's result is safe on disk."""
+        return self._file("counts", index).exists()
+
+    def counts(self, index: int) -> list[np.ndarray]:
+        """For each pub, the counts (rows, 2^N)."""
+        path = self._file("counts", index)
+        try:
+            return list(map(np.array, read_document(path, "counts", VERSION)["pubs"]))
+        except QRCError as error:
+            raise QRCError(f"{error} Delete it and collect again to fetch it anew.") from error
+
+    def write_counts(self, index: int, counts: list[np.ndarray]) -> None:
+        """Any process may call this: they would all write the same."""
+        write_document(self._file("counts", index), "counts", VERSION, {"pubs": counts})
+
+    @property
+    def stop_mark(self) -> Path:
+        """`cancel` leaves this file, to stop a process that is still submitting."""
+        return self.path / ".cancelled"

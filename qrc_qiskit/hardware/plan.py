@@ -1,0 +1,122 @@
+"""Work out every job of a run before anything is sent."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+from ..engines.base import Request
+from ..engines.program import longest, pubs, sampled_scheme
+from ..engines.runner import check_signal, make_request
+from ..measurement.base import Measurement
+from ..measurement.scheme import Scheme
+from ..reservoirs.base import Reservoir
+from ..reservoirs.records import reservoir_record
+from ..support.checks import check_memory
+from ..support.progress import progress
+from ..support.storage import digest
+from ..synthesis.compiler import compile_body
+from .gateway import find_backend
+from .limits import Job, Limits, circuit_load, split_jobs
+
+DEFAULT_REP_DELAY = 250e-6
+
+
+def describe_cost(jobs: Sequence[Job], backend: str) -> str:
+    """The jobs, executions and estimated QPU time, in one line."""
+    executions, seconds = sum(job.executions for job in jobs), sum(job.seconds for job in jobs)
+    return (
+        f"{len(jobs)} job(s), {executions:,} executions, about {seconds:,.1f} s of QPU time on "
+        f"{backend}"
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """The circuits and jobs of a run. Making one spends nothing; print it to see its cost."""
+
+    backend: BackendV2
+    source: dict[str, Any] = field(repr=False)
+    scheme: Scheme = field(repr=False)
+    circuits: dict[tuple[int, int], QuantumCircuit] = field(repr=False)
+    jobs: list[Job] = field(repr=False)
+
+    @property
+    def executions(self) -> int:
+        """Circuit runs in all: rows × shots."""
+        return sum(job.executions for job in self.jobs)
+
+    @property
+    def qpu_seconds(self) -> float:
+        """2 s for each job, and the repetition delay plus the circuit for each execution."""
+        return sum(job.seconds for job in self.jobs)
+
+    def __str__(self) -> str:
+        return describe_cost(self.jobs, self.backend.name)
+
+
+def describe_request(request: Request, backend: str, **options: Any) -> dict[str, Any]:
+    """What was asked for. Two requests with the same description may share a run folder."""
+    return {
+        "backend": backend,
+        "reservoir": reservoir_record(request.reservoir),
+        "signal": request.signal.tolist(),
+        "origins": request.origins.tolist(),
+        "skip": request.skip,
+        "window": request.window,
+        "measurement": digest(sampled_scheme(request).record()),
+        **options,
+    }
+
+
+def plan_request(
+    request: Request, backend: BackendV2, limits: Limits, *, seed: int | None, **options: Any
+) -> Plan:
+    """`plan_run`, for a request that is already checked. `options` go to the compiler."""
+    scheme, reservoir = sampled_scheme(request), request.reservoir
+    counts = request.rows * min(scheme.shots, len(scheme.generators)) << scheme.num_qubits
+    check_memory(16 * counts, "The counts of this run", "Use fewer rows or settings")
+    source = describe_request(request, backend.name, seed=seed, **options)
+    wanted = list(pubs(request, scheme, slice(0, request.rows)))
+    windows = {longest(request): compile_body(reservoir, backend, longest(request), **options)}
+    scheme, bases = scheme.with_circuits(windows[longest(request)].distances(scheme.num_qubits))
+    configuration = getattr(backend, "configuration", lambda: None)()
+    rep_delay = getattr(configuration, "default_rep_delay", None) or DEFAULT_REP_DELAY
+    keys = sorted({(pub.steps, pub.setting) for pub in wanted})
+    circuits, loads = {}, {}
+    with progress("Compiling", len(keys)) as advance:
+        for steps, setting in keys:
+            if steps not in windows:
+                windows[steps] = compile_body(reservoir, backend, steps, **options)
+            circuit = windows[steps].on_device(*windows[steps].tails([bases[setting]]))
+            circuits[steps, setting] = circuit
+            loads[steps, setting] = circuit_load(circuit, backend.target, rep_delay)
+            advance(1)
+    max_shots = getattr(configuration, "max_shots", None) or np.iinfo(int).max
+    return Plan(backend, source, scheme, circuits, split_jobs(wanted, loads, limits, max_shots))
+
+
+def plan_run(
+    reservoir: Reservoir | str,
+    signal: Any,
+    backend: BackendV2 | str,
+    *,
+    measurement: Measurement,
+    window: int | None,
+    seed: int | None = None,
+    style: str = "auto",
+    dynamical_decoupling: bool = False,
+    limits: Limits = Limits(),
+) -> Plan:
+    """Compile a run for a device, check it, and split it into jobs within `limits`.
+
+    `backend` is a backend, or a name such as "ibm_fez" or "fake_fez". The other arguments are
+    those of `run` and `compile_window`.
+    """
+    request = make_request(reservoir, [check_signal(signal)], measurement, window, seed)
+    sampled_scheme(request)
+    options = {"style": style, "dynamical_decoupling": bool(dynamical_decoupling)}
+    return plan_request(request, find_backend(backend), limits, seed=seed, **options)

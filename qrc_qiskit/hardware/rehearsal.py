@@ -1,0 +1,39 @@
+"""Jobs for a fake backend: Runtime's own Sampler in local mode, on the noise of the used qubits."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from qiskit.providers import BackendV2
+from qiskit_aer import AerSimulator
+
+from ..engines.aer_setup import aer_options
+from ..engines.device_noise import DeviceNoise
+from ..engines.program import outcome_counts
+from ..support.progress import progress
+from ..support.seeds import derive_seed
+from ..synthesis.device import renumber, restrict, used_qubits
+from .gateway import BoundPub, runtime
+
+
+def rehearse(
+    backend: BackendV2, pubs: Sequence[BoundPub], shots: int, seed: int | None
+) -> list[np.ndarray]:
+    """Run one job here and now, and return the counts of each pub."""
+    counts, noises = [], {}
+    with progress(f"Simulating a job on {backend.name}", len(pubs)) as advance:
+        for index, (circuit, values) in enumerate(pubs):
+            qubits = tuple(used_qubits(circuit))
+            if isinstance(backend, AerSimulator):
+                model = backend.options.noise_model
+            else:
+                if qubits not in noises:
+                    noises[qubits] = DeviceNoise(restrict(backend.target, qubits))
+                circuit = noises[qubits].noisy(renumber(circuit, qubits))
+                model = noises[qubits].readout_model()
+            sampler = runtime().Sampler(mode=AerSimulator(**aer_options(len(qubits), model)))
+            # One seed would be reused for every pub of a job, and correlate the bases.
+            own = derive_seed(seed, index)
+            sampler.options.simulator.seed_simulator = None if own is None else own >> 2
+            counts.append(outcome_counts(sampler.run([(circuit, values)], shots=shots).result()[0]))
+            advance(1)
+    return counts
