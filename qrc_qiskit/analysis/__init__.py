@@ -4,9 +4,9 @@ from .costs import FisherMetrics, best_r, fisher_metrics, gill_massar_cost, norm
 from .ensemble import ising_ensemble, prescreen
 from .fisher import cfim, qfim
 from .products import ProductResponse, product_response, product_window
+from .response import fixed_point, mixed_tangent, tangents
 from .singer_search import minimum_hit_reservoir, singer_product_windows
 from .single_qubit import anneal, haar_scan, single_qubit_bound, single_qubit_optimum
-from .response import fixed_point, mixed_tangent, tangents
 from .washout import washout_distances, washout_length
 
 __all__ = [

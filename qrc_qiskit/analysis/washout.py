@@ -42,6 +42,9 @@ def washout_distances(
     # The channel is linear in 1, cos πs and sin πs.
     low, middle, high = (reservoir._channel.transfer_matrix(s).T for s in (0, 0.5, 1))
     parts = np.array([(low + high) / 2, (low - high) / 2, middle - (low + high) / 2])
+    # Rounding would build up along the fixed point, which never decays.
+    trace = np.eye(d).ravel()
+    parts -= (parts @ trace)[..., None] * trace / d
     differences, distances = pack(halves).reshape(-1, d * d), [1.0]
     with progress("Washout", steps) as advance:
         for angle in angles.T:

@@ -24,7 +24,7 @@ from ..support.sweeps import SweepOptions, sweep
 from .prediction import Prediction, Predictor
 from .result import MAX_QUBITS, Design, Stored, Unreachable
 from .screening import candidate_routes, layouts, screen, smallest_size
-from .targets import Encoding, MAX_DELAY, Target, check_targets
+from .targets import MAX_DELAY, Encoding, Target, check_targets
 
 _WORK = 4e9
 _EVALUATIONS = 12

@@ -15,7 +15,8 @@ from ..measurement.base import Measurement
 from ..measurement.scheme import Scheme
 from ..reservoirs.base import Reservoir
 from ..reservoirs.records import reservoir_record
-from ..support.checks import check_memory
+from ..support.checks import check_between, check_memory
+from ..support.errors import QRCError
 from ..support.progress import progress
 from ..support.storage import digest
 from ..synthesis.compiler import compile_body
@@ -25,18 +26,46 @@ from .limits import Job, Limits, circuit_load, split_jobs
 DEFAULT_REP_DELAY = 250e-6
 
 
-def describe_cost(jobs: Sequence[Job], backend: str) -> str:
-    """The jobs, executions and estimated QPU time, in one line."""
-    executions, seconds = sum(job.executions for job in jobs), sum(job.seconds for job in jobs)
-    return (
-        f"{len(jobs)} job(s), {executions:,} executions, about {seconds:,.1f} s of QPU time on "
-        f"{backend}"
-    )
+@dataclass(frozen=True)
+class Cost:
+    """What some jobs would spend.
+
+    Attributes:
+        executions: Circuit runs in all: rows × shots.
+        qpu_seconds: 2 s a job, and the repetition delay plus the circuit for each execution.
+    """
+
+    backend: str
+    jobs: int
+    executions: int
+    qpu_seconds: float
+
+    @classmethod
+    def of(cls, jobs: Sequence[Job], backend: str) -> "Cost":
+        """The sum over some jobs."""
+        executions = sum(job.executions for job in jobs)
+        return cls(backend, len(jobs), executions, sum(job.seconds for job in jobs))
+
+    def check(self, max_qpu_seconds: float | None) -> None:
+        """Refuse a cost that is over a budget."""
+        if max_qpu_seconds is not None:
+            budget = check_between(max_qpu_seconds, "max_qpu_seconds", 0, np.inf, closed=True)
+            if self.qpu_seconds > budget:
+                raise QRCError(
+                    f"Nothing was sent: about {self.qpu_seconds:,.1f} s of QPU time is over the "
+                    f"limit of {budget:g} s. Use fewer shots or rows, or raise the limit."
+                )
+
+    def __str__(self) -> str:
+        return (
+            f"{self.jobs} job(s), {self.executions:,} executions, about {self.qpu_seconds:,.1f} s "
+            f"of QPU time on {self.backend}"
+        )
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """The circuits and jobs of a run. Making one spends nothing; print it to see its cost."""
+    """The circuits and jobs of a run. Making one spends nothing."""
 
     backend: BackendV2
     source: dict[str, Any] = field(repr=False)
@@ -45,17 +74,9 @@ class Plan:
     jobs: list[Job] = field(repr=False)
 
     @property
-    def executions(self) -> int:
-        """Circuit runs in all: rows × shots."""
-        return sum(job.executions for job in self.jobs)
-
-    @property
-    def qpu_seconds(self) -> float:
-        """2 s for each job, and the repetition delay plus the circuit for each execution."""
-        return sum(job.seconds for job in self.jobs)
-
-    def __str__(self) -> str:
-        return describe_cost(self.jobs, self.backend.name)
+    def cost(self) -> Cost:
+        """The jobs, executions and estimated QPU time."""
+        return Cost.of(self.jobs, self.backend.name)
 
 
 def describe_request(request: Request, backend: str, **options: Any) -> dict[str, Any]:

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import collections
-import math
 import sys
 import time
 from dataclasses import dataclass
@@ -16,7 +15,7 @@ from qiskit.providers import BackendV2
 from ..algebra.paulis import decode_all
 from ..engines.features import Features
 from ..engines.program import add_counts, window_inputs
-from ..support.checks import check_between, check_choice, check_integer
+from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..support.seeds import derive_seed
@@ -24,7 +23,7 @@ from ..support.storage import PathLike
 from .folder import RunFolder, exclusive, write_plan
 from .gateway import BoundPub, Gateway, find_backend
 from .limits import check_isa
-from .plan import Plan, describe_cost
+from .plan import Cost, Plan
 from .rehearsal import rehearse
 
 POLL_SECONDS = 10.0
@@ -56,16 +55,10 @@ class JobStatus:
         return self.state not in (UNSENT, DONE, *FAILURES)
 
 
-def confirm(summary: str, seconds: float, *, yes: bool, max_qpu_seconds: float | None) -> None:
+def confirm(cost: Cost, *, yes: bool, max_qpu_seconds: float | None) -> None:
     """Show a cost, and go on only within the budget and with consent."""
-    print(f"To send: {summary}.", file=sys.stderr)
-    if max_qpu_seconds is not None:
-        budget = check_between(max_qpu_seconds, "max_qpu_seconds", 0, math.inf, closed=True)
-        if seconds > budget:
-            raise QRCError(
-                f"Nothing was sent: about {seconds:,.1f} s of QPU time is over the limit of "
-                f"{budget:g} s. Use fewer shots or rows, or raise the limit."
-            )
+    print(f"To send: {cost}.", file=sys.stderr)
+    cost.check(max_qpu_seconds)
     if not yes:
         print("Send? [y/N] ", end="", file=sys.stderr, flush=True)
         try:
@@ -136,11 +129,15 @@ class HardwareRun:
             self._folder.write_attempts(status.index, attempts)
         return status
 
-    def cost(self, *, retry: bool = False) -> str:
-        """What `submit` would send now: jobs, executions and estimated QPU time."""
+    def _missing(self, statuses: list[JobStatus], retry: bool) -> tuple[list[int], Cost]:
         wanted = (UNSENT, *FAILURES) if retry else (UNSENT,)
-        jobs = [self._folder.jobs[s.index] for s in self.status() if s.state in wanted]
-        return describe_cost(jobs, self._folder.source["backend"])
+        missing = [status.index for status in statuses if status.state in wanted]
+        jobs = [self._folder.jobs[index] for index in missing]
+        return missing, Cost.of(jobs, self._folder.source["backend"])
+
+    def cost(self, *, retry: bool = False) -> Cost:
+        """What `submit` would send now."""
+        return self._missing(self.status(), retry)[1]
 
     def submit(
         self,
@@ -166,18 +163,13 @@ class HardwareRun:
         max_pending, folder = check_integer(max_pending, "max_pending"), self._folder
         with exclusive(folder.path):
             statuses = list(map(self._settled, self.status()))
-            wanted = (UNSENT, *FAILURES) if retry else (UNSENT,)
-            missing = [status.index for status in statuses if status.state in wanted]
+            missing, cost = self._missing(statuses, retry)
             if not missing:
                 return statuses
             backend = find_backend(self._backend) if folder.simulated else self._gateway.backend
             for circuit in folder.circuits.values():
                 check_isa(circuit, backend.target)
-            jobs = [folder.jobs[index] for index in missing]
-            seconds = sum(job.seconds for job in jobs)
-            confirm(
-                describe_cost(jobs, backend.name), seconds, yes=yes, max_qpu_seconds=max_qpu_seconds
-            )
+            confirm(cost, yes=yes, max_qpu_seconds=max_qpu_seconds)
             folder.stop_mark.unlink(missing_ok=True)
             if folder.simulated:
                 for index in missing:

@@ -8,6 +8,7 @@ from ..algebra import gf2
 from ..algebra.paulis import Z, anticommute, digit, support, weight
 from ..algebra.route import Route
 from ..algebra.singer import singer_codes
+from ..support.errors import QRCError
 
 
 def conflicts(codes: np.ndarray, *, local: bool) -> np.ndarray:
@@ -91,6 +92,11 @@ def best_fractions(holds: np.ndarray, weights: np.ndarray, rounds: int = 200) ->
 def whole_shots(fractions: np.ndarray, shots: int) -> np.ndarray:
     """Round shares to whole shots that sum to `shots`, at least one each."""
     spare = shots - len(fractions)
+    if spare < 0:
+        raise QRCError(
+            f"These strings need {len(fractions)} settings, so at least that many shots, not "
+            f"{shots}. Give more shots or fewer strings."
+        )
     edges = np.rint(np.cumsum(fractions) / fractions.sum() * spare).astype(np.int64)
     edges[-1] = spare
     return 1 + np.diff(np.minimum(edges, spare), prepend=0)

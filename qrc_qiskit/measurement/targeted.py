@@ -50,11 +50,6 @@ class Targeted(Measurement):
             raise TooLargeError(f"Targeted takes at most {MAX_PAULIS:,} strings. Use CyclicMUB.")
         codes, amounts = encode_all(importance), np.array(list(importance.values()))
         generators = commuting_settings(codes, amounts, len(labels[0]), local=local)
-        if shots < len(generators):
-            raise QRCError(
-                f"These strings need {len(generators)} settings, so at least that many shots, "
-                f"not {shots}. Give more shots or fewer strings."
-            )
         shares = whole_shots(best_fractions(coverage(generators, codes), amounts), shots)
         self._settle(list(importance), generators, shares)
 
@@ -92,6 +87,13 @@ class Targeted(Measurement):
     def shares(self) -> list[int]:
         """The shots of each setting."""
         return self._fields[3].tolist()
+
+    def with_shots(self, shots: int) -> Targeted:
+        """The same settings, with another total shared in the same proportions."""
+        generators, _, own, shares = self._fields
+        if check_shots(shots) == own:
+            return self
+        return self._from_settings(self._paulis, generators, whole_shots(shares, int(shots)))
 
     def _scheme(self, num_qubits: int) -> Scheme:
         encode(self._paulis[0], num_qubits)

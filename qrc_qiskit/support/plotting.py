@@ -40,3 +40,16 @@ def save_figure(figure: Figure, path: PathLike) -> None:
     kind = check_image_path(path)
     with atomic_file(path) as file:
         figure.savefig(file, format=kind, dpi=120)
+
+
+def table_figure(rows: list[dict[str, Any]]) -> Figure:
+    """Rows of the same keys, drawn as a table."""
+    figure, (ax,) = new_figure(size=(7.5, 0.3 * len(rows) + 0.9))
+    cells = [list(map(str, row.values())) for row in rows]
+    table = ax.table(
+        cells, colLabels=list(rows[0]), cellLoc="center", edges="horizontal", bbox=(0, 0, 1, 1)
+    )
+    table.auto_set_font_size(False)
+    table.auto_set_column_width(range(len(rows[0])))
+    ax.set_axis_off()
+    return figure

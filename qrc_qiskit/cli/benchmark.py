@@ -1,0 +1,74 @@
+"""qrc benchmark"""
+
+from pathlib import Path
+from typing import Annotated
+
+from ..support.errors import QRCError
+from .options import RESERVOIR_HELP, Json, Parallel, Readout, Seed, Simulator, option
+from .terminal import note, say, show_json, show_table
+
+
+def benchmark(
+    readout: Readout,
+    simulator: Simulator,
+    parallel: Parallel,
+    reservoir: Annotated[
+        list[str] | None, option(f"{RESERVOIR_HELP} Repeat it. Default: k9, k15 and ising.")
+    ] = None,
+    sequences: Annotated[int, option("Independent signals.")] = 4,
+    draws: Annotated[int, option("Shot records for each signal.")] = 4,
+    seed: Seed = 0,
+    out: Annotated[Path, option("The folder for benchmark.png and benchmark.json.")] = Path(
+        "results"
+    ),
+    resume: Annotated[
+        bool, option("Keep finished items in OUT/cache, and reuse them.", "--resume")
+    ] = False,
+    as_json: Json = False,
+) -> None:
+    """Run the paper's Fig. 4: linear and product memory, exact and with finite shots."""
+    from ..learning.protocol import TASKS, Protocol
+    from ..paper import fig4
+    from ..paper.common import MODELS
+    from ..support.plotting import save_figure
+    from ..support.storage import to_json, write_text
+
+    if readout.measurement == "exact":
+        raise QRCError(
+            "The benchmark always includes exact values. --measurement sets the other readout."
+        )
+    # Reservoirs that are read alike go through one sweep.
+    groups: dict[tuple, dict] = {}
+    for name in reservoir or MODELS:
+        one, measurement, window = readout.resolve(name, sampled=True)
+        protocol = Protocol(
+            sequences=sequences, draws=draws, seed=seed, window=window, engine=simulator.resolve()
+        )
+        groups.setdefault((measurement, window), {"protocol": protocol, "members": {}})["members"][
+            name
+        ] = one
+    out.mkdir(parents=True, exist_ok=True)
+    options = parallel.options() | {"cache": out / "cache" if resume else None}
+    data = {}
+    for (measurement, _), group in groups.items():
+        data |= fig4.curves(group["members"], measurement, group["protocol"], **options)
+    write_text(out / "benchmark.json", to_json(data, indent=1))
+    save_figure(fig4.plot(data), out / "benchmark.png")
+    if as_json:
+        show_json(data)
+    else:
+        for task, target in zip(TASKS, ("u[t-q]", "u[t-q]*u[t-1]"), strict=True):
+            say(f"NRMSE of {target}, with the standard error of its last digits")
+            columns = {
+                f"{name}\n{'exact' if kind == 'exact' else 'shots'}": [
+                    f"{mean:.3f}({1000 * error:.0f})"
+                    for mean, error in zip(
+                        result["nrmse"][task][kind], result["error"][task][kind], strict=True
+                    )
+                ]
+                for name, result in data.items()
+                for kind in fig4.READOUTS
+            }
+            show_table(["q", *columns], zip(protocol.delays, *columns.values(), strict=True))
+            say("")
+    note(f"Wrote {out / 'benchmark.png'} and {out / 'benchmark.json'}")

@@ -1,0 +1,40 @@
+"""qrc features"""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from .options import DataFile, Json, Reading, Readout, Reservoirs, Simulator, option
+from .terminal import say, show_json
+
+if TYPE_CHECKING:
+    import numpy as np
+
+
+def write_features(out: Path, labels: list[str], values: "np.ndarray", as_json: bool) -> None:
+    """Save features as CSV, and say so."""
+    from ..files.output import write_csv
+
+    write_csv(out, labels, values)
+    if as_json:
+        show_json({"file": str(out), "rows": len(values), "labels": labels})
+    else:
+        say(f"Wrote {len(values):,} rows of {len(labels):,} features to {out}")
+
+
+def features(
+    file: DataFile,
+    reading: Reading,
+    reservoirs: Reservoirs,
+    readout: Readout,
+    simulator: Simulator,
+    out: Annotated[Path, option("The CSV file to write.")] = Path("results/features.csv"),
+    as_json: Json = False,
+) -> None:
+    """Write the reservoir features of a series, scaled by its own range."""
+    series = reading.read(file)
+    from ..learning.transformer import ReservoirTransformer
+
+    parameters = reservoirs.parameters(readout, sampled=simulator.sampled)
+    model = ReservoirTransformer(engine=simulator.resolve(), **parameters)
+    values = model.fit_transform(series.values)
+    write_features(out, model.bank_.names(series.names), values, as_json)

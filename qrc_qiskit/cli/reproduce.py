@@ -1,0 +1,60 @@
+"""qrc reproduce"""
+
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from .options import Json, Parallel, Seed, option
+from .terminal import note, say, show_json, show_table
+
+
+def reproduce(
+    names: Annotated[
+        list[str],
+        typer.Argument(
+            help="fig1 to fig4, fig-s1 to fig-s5, table-s1, table-s2, selection, or all.",
+            metavar="NAME...",
+        ),
+    ],
+    parallel: Parallel,
+    out: Annotated[Path, option("The folder for figures, data and the report.")] = Path(
+        "results/paper"
+    ),
+    quick: Annotated[bool, option("Use fewer samples than the paper.", "--quick")] = False,
+    seed: Seed = 0,
+    as_json: Json = False,
+) -> None:
+    """Regenerate the paper's figures and tables, and check its numbers. A rerun resumes."""
+    from ..paper import report
+
+    if quick:
+        note(report.QUICK)
+    claims = report.reproduce(
+        names,
+        out,
+        quick=quick,
+        seed=seed,
+        announce=lambda name: note(f"Computing {name}"),
+        **parallel.options(),
+    )
+    if as_json:
+        show_json({"quick": quick, "claims": claims})
+    else:
+        rows = (
+            (
+                c["name"],
+                c["claim"],
+                report.shown(c["paper"]),
+                report.shown(c["measured"]),
+                "yes" if c["holds"] else "NO",
+            )
+            for c in claims
+        )
+        show_table(["source", "claim", "paper", "measured", "holds"], rows, justify="left")
+        say(
+            f"\n{sum(c['holds'] for c in claims)} of {len(claims)} claims hold. {report.QUICK if quick else ''}"
+        )
+        for claim in (c for c in claims if not c["holds"] and c["note"]):
+            say(f"{claim['claim']}: {claim['note']}")
+    note(f"Wrote {out / 'report.md'}, with each figure and its data beside it")

@@ -1,0 +1,1 @@
+"""Users' files: series in, features and models out."""

@@ -1,0 +1,74 @@
+"""What one cell holds: a number as people write it, a date, a gap, or text."""
+
+import functools
+import re
+import unicodedata
+
+NUMBER, DATE, MISSING, TEXT = "number", "date", "missing", "text"
+_GAPS = {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", ":", "na", "n/a", "n.a.", "#n/a"}
+_GAPS |= {"#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing", "\\n"}
+
+_DECORATION = re.compile(r"^(?:[$€£¥₹]|USD|EUR|GBP|CHF) ?| ?(?:[$€£¥₹%]|USD|EUR|GBP|CHF)$")
+_FORMS = {
+    mark: re.compile(
+        rf"(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '’_])(?:\d{{2,3}}(?P=group))*\d{{3}}|(?=[{mark}]\d))"
+        rf"(?:[{mark}]\d*)?(?:[eEdD][+-]?\d+)?",
+        re.ASCII,
+    )
+    for mark, other in (".,", ",.")
+}
+_MONTH = r"[^\W\d]{3,10}\.?"
+_DAY = (
+    rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|\d{{4}}[-/]\d{{1,2}}|\d{{1,2}}/\d{{4}}|\d{{4}}[- ]?[QMW]\d{{1,2}}"
+    rf"|\d{{1,2}}\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
+    r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]\d{2,4}"
+)
+_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d))?"
+_DATE = re.compile(rf"(?:[a-z]{{3,9}}, )?(?:{_DAY})(?:,?[ T]+{_CLOCK})?|{_CLOCK}", re.IGNORECASE)
+
+
+def clean(cell: str) -> str:
+    """Trim padding, invisible marks, and the guards that spreadsheets put around text."""
+    if not cell.isascii():
+        cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
+        cell = "".join(letter for letter in cell if unicodedata.category(letter) != "Cf")
+    cell = cell.strip()
+    if cell[:1] in ("=", "'", '"'):
+        cell = cell.removeprefix("=").strip("'\"").strip()
+    return cell
+
+
+def parse_number(cell: str, decimal: str) -> float | None:
+    """A clean cell's value with "." or "," as the decimal mark, or None.
+
+    >>> parse_number("1.234,5", ","), parse_number("($1,234)", "."), parse_number("1,5", ".")
+    (1234.5, -1234.0, None)
+    """
+    sign, cell = 1, _DECORATION.sub("", cell)
+    if cell.startswith("(") and cell.endswith(")"):
+        sign, cell = -1, cell[1:-1]
+    elif cell.startswith(("-", "–", "+")):
+        sign, cell = 1 if cell[0] == "+" else -1, cell[1:].lstrip()
+    elif cell.endswith("-"):
+        sign, cell = -1, cell[:-1]
+    match = _FORMS[decimal].fullmatch(_DECORATION.sub("", cell))
+    if not match:
+        return None
+    digits = match[0].replace(match["group"], "") if match["group"] else match[0]
+    return sign * float(digits.replace(decimal, ".").lower().replace("d", "e"))
+
+
+@functools.lru_cache(maxsize=1 << 16)
+def kind(cell: str) -> str:
+    """Which of the four kinds a raw cell is."""
+    cell = clean(cell)
+    if cell.lower() in _GAPS:
+        return MISSING
+    if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
+        return NUMBER
+    return DATE if _DATE.fullmatch(cell) else TEXT
+
+
+def name_key(name: str) -> str:
+    """A column name as it is compared: case and spacing do not count."""
+    return " ".join(clean(name).casefold().split())

@@ -1,0 +1,62 @@
+"""What the figures share: the size of the protocol, claims, and styles."""
+
+from dataclasses import dataclass, field
+from typing import Any, TypeVar
+
+from ..support.plotting import BLUE, GREY, ORANGE
+from ..support.sweeps import SweepOptions
+
+Value = TypeVar("Value")
+Data = dict[str, Any]
+
+OUR_BOUND = "The paper says this in words; the bound is ours."
+SHOTS = 6400
+MODELS = ("k9", "k15", "ising")
+STYLES: dict[str, dict[str, Any]] = {
+    "k9": {"color": BLUE, "marker": "o", "label": "K = 9"},
+    "k15": {"color": ORANGE, "marker": "D", "label": "K = 15"},
+    "ising": {"color": GREY, "marker": "s", "label": "Ising"},
+}
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The paper's full protocol, or a quick one."""
+
+    quick: bool = False
+    seed: int = 0
+    sweep: SweepOptions = field(default_factory=lambda: SweepOptions())
+
+    def size(self, full: Value, quick: Value) -> Value:
+        """Whichever applies."""
+        return quick if self.quick else full
+
+
+@dataclass(frozen=True)
+class Claim:
+    """What the paper states, beside what was computed."""
+
+    claim: str
+    paper: Any
+    measured: Any
+    holds: bool
+    note: str = ""
+
+
+def equal(claim: str, paper: Any, measured: Any, note: str = "") -> Claim:
+    """A claim that must come out exactly."""
+    return Claim(claim, paper, measured, bool(paper == measured), note)
+
+
+def digits(claim: str, paper: str, measured: float) -> Claim:
+    """A claim that must come out to the last digit that the paper prints."""
+    places = len(paper.partition(".")[2])
+    return Claim(
+        claim, float(paper), round(measured, places + 2), f"{measured:.{places}f}" == paper
+    )
+
+
+def compare(claim: str, measured: float, relation: str, bound: float, note: str = "") -> Claim:
+    """A claim that a number is "<" or ">" a bound."""
+    holds = measured < bound if relation == "<" else measured > bound
+    return Claim(claim, f"{relation} {bound:.6g}", float(f"{measured:.5g}"), bool(holds), note)

@@ -1,0 +1,81 @@
+"""Fig. 1: the single-qubit frontier, against Haar-random and annealed SU(4) gates."""
+
+import functools
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis import anneal, haar_scan, single_qubit_optimum
+from ..support.plotting import GREY, RED, new_figure
+from ..support.seeds import derive_seed
+from ..support.sweeps import sweep
+from .common import OUR_BOUND, Claim, Data, Settings, compare, digits, equal
+
+
+def _point(samples: int, seed: int, item: tuple[int, float]) -> Data:
+    index, alpha = item
+    weights = ((1 - alpha) / 2, (1 - alpha) / 2, alpha)
+    gates, costs = haar_scan(weights, samples=samples, seed=derive_seed(seed, index, 0))
+    r, frontier = single_qubit_optimum(weights)
+    annealed = anneal(gates[:4], weights, seed=derive_seed(seed, index, 1))[1]
+    return {
+        "alpha": alpha,
+        "r": r,
+        "frontier": frontier,
+        "annealed": annealed,
+        "haar": costs[::50][:60],
+    }
+
+
+def compute(settings: Settings) -> Data:
+    """Scan the weight α of the oldest delay."""
+    alphas = sorted([*np.linspace(0, 1, settings.size(51, 6)).tolist(), 1 / 3])
+    work = functools.partial(_point, settings.size(20_000, 2000), settings.seed)
+    return {
+        "points": sweep(work, enumerate(alphas), description="Fig. 1", **settings.sweep),
+        "optimum": single_qubit_optimum(),
+        "amplitude_damping": single_qubit_optimum(amplitude_damping=True),
+    }
+
+
+def claims(data: Data) -> list[Claim]:
+    """The optimum, and that nothing lies below the frontier."""
+    (r, cost), (kappa, damped) = data["optimum"], data["amplitude_damping"]
+    gaps = np.array([point["annealed"] / point["frontier"] - 1 for point in data["points"]])
+    below = sum(min(p["annealed"], p["haar"][0]) < p["frontier"] - 1e-9 for p in data["points"])
+    return [
+        digits("Best r of the single-qubit cycle", "0.56520", r),
+        digits("Its Gill–Massar cost", "0.70508", cost),
+        digits("Best κ of amplitude damping", "0.60668", kappa),
+        digits("Its Gill–Massar cost", "0.82636", damped),
+        digits("Amplitude damping's excess cost, in percent", "17.2", 100 * (damped / cost - 1)),
+        equal("Values of α with an SU(4) gate below the frontier", 0, int(below)),
+        compare(
+            "Annealing finds the frontier: median relative gap",
+            np.median(gaps),
+            "<",
+            0.01,
+            OUR_BOUND,
+        ),
+    ]
+
+
+def plot(data: Data) -> Figure:
+    """Cost against α, with the best r beside it."""
+    figure, (left, right) = new_figure(1, 2)
+    alpha, r, frontier, annealed = (
+        [p[k] for p in data["points"]] for k in ("alpha", "r", "frontier", "annealed")
+    )
+    for point in data["points"]:
+        left.plot([point["alpha"]] * len(point["haar"]), point["haar"], ".", color="0.8", ms=2)
+    left.plot(
+        alpha, [p["haar"][0] for p in data["points"]], color=GREY, lw=1, label="best Haar gate"
+    )
+    left.plot(alpha, frontier, color="black", label="Fisher cycle")
+    left.plot(alpha, annealed, "o", color=RED, mfc="none", ms=4, label="annealed SU(4)")
+    left.axvline(1 / 3, color=GREY, ls="--", lw=0.8)
+    left.set(xlabel="weight α of the oldest delay", ylabel="Gill–Massar cost", ylim=(0, 1.8))
+    left.legend(loc="lower center", fontsize=8, frameon=False)
+    right.plot(alpha, r, color="black")
+    right.set(xlabel="weight α of the oldest delay", ylabel="best r")
+    return figure

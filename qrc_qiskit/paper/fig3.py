@@ -1,0 +1,70 @@
+"""Fig. 3: the cost of every admissible hit word of the K = 9 and K = 15 routes."""
+
+from matplotlib.colors import ListedColormap
+from matplotlib.figure import Figure
+
+from ..algebra import admissible_words
+from ..analysis import best_r
+from ..reservoirs.presets import clifford_preset
+from ..support.plotting import GREEN, ORANGE, new_figure
+from .common import Claim, Data, Settings, compare, equal
+
+_COUNTS = {"k9": 32, "k15": 22}
+
+
+def compute(settings: Settings) -> Data:
+    """Each word with its best r and cost, cheapest first."""
+    data = {}
+    for name in _COUNTS:
+        entries = [
+            {
+                "word": word,
+                "write": write,
+                "damp": damp,
+                **dict(zip(("r", "cost"), best_r(word), strict=True)),
+            }
+            for word, (write, damp) in admissible_words(clifford_preset(name).route).items()
+        ]
+        data[name] = sorted(entries, key=lambda entry: entry["cost"])
+    return data
+
+
+def claims(data: Data) -> list[Claim]:
+    """The counts, and that the benchmark's reservoirs have the best words."""
+    found = []
+    for name, count in _COUNTS.items():
+        best = data[name][0]
+        note = f"Cost {best['cost']:.5f} at r = {best['r']:.5f}."
+        found += [
+            equal(f"Admissible words of {name}", count, len(data[name])),
+            equal(
+                f"The best is the word of Fig. 4's {name}",
+                clifford_preset(name).hit_word,
+                best["word"],
+                note,
+            ),
+        ]
+    longest = max(len(run) for name in _COUNTS for e in data[name] for run in e["word"].split("1"))
+    return [*found, compare("Longest undamped run, against 2N", longest, "<", 6)]
+
+
+def plot(data: Data) -> Figure:
+    """Cost by rank, coloured by hit count, with the best word inset."""
+    figure, axes = new_figure(1, 2)
+    for name, ax in zip(_COUNTS, axes, strict=True):
+        costs, hits = [e["cost"] for e in data[name]], [e["word"].count("1") for e in data[name]]
+        dots = ax.scatter(range(1, len(costs) + 1), costs, c=hits, cmap="viridis", s=22)
+        ax.plot(1, costs[0], "o", mfc="none", mec="black", ms=11)
+        ax.set(
+            title=f"K = {name[1:]}",
+            xlabel="words, by cost",
+            ylabel="Gill–Massar cost at the best r",
+        )
+        ax.legend(
+            *dots.legend_elements(), title="hits", loc="lower right", fontsize=8, frameon=False
+        )
+        inset = ax.inset_axes((0.05, 0.84, 0.5, 0.06), xticks=[], yticks=[])
+        word = [list(map(int, data[name][0]["word"]))]
+        inset.pcolormesh(word, cmap=ListedColormap([GREEN, ORANGE]), edgecolors="white")
+        inset.set_title("best word", fontsize=8, pad=2)
+    return figure

@@ -1,0 +1,64 @@
+"""Fig. S1: washout at finite amplitude."""
+
+import functools
+import itertools
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis import washout_distances, washout_length
+from ..support.plotting import new_figure
+from ..support.sweeps import sweep
+from .common import MODELS, STYLES, Claim, Data, Settings, compare, equal
+
+AMPLITUDES = (0.0, 0.05, 0.1, 0.25, 0.4)
+
+
+def _distances(sequences: int, seed: int, item: tuple[str, float]) -> np.ndarray:
+    return washout_distances(*item, sequences=sequences, seed=seed)
+
+
+def compute(settings: Settings) -> Data:
+    """The worst distance over 500 steps, at each amplitude."""
+    work = functools.partial(_distances, settings.size(64, 4), settings.seed)
+    found = sweep(
+        work, itertools.product(MODELS, AMPLITUDES), description="Fig. S1", **settings.sweep
+    )
+    return {
+        name: {
+            "amplitudes": AMPLITUDES,
+            "distances": curves,
+            "lengths": list(map(washout_length, curves)),
+        }
+        for name, curves in zip(
+            MODELS, np.reshape(found, (len(MODELS), len(AMPLITUDES), -1)), strict=True
+        )
+    }
+
+
+def claims(data: Data) -> list[Claim]:
+    """The longest washouts, and the floor."""
+    lengths = zip(MODELS, (81, 83, 136), strict=True)
+    floor = max(curve[-1] for name in MODELS for curve in data[name]["distances"])
+    rounding = "The paper's floor is rounding error in the trace, which we project out."
+    return [
+        *(
+            equal(f"Longest washout of {name}", steps, max(data[name]["lengths"]))
+            for name, steps in lengths
+        ),
+        compare("Worst distance after 500 steps", floor, "<", 4e-15, rounding),
+    ]
+
+
+def plot(data: Data) -> Figure:
+    """The decay at amplitude 0.25, and the washout length at each amplitude."""
+    figure, (left, right) = new_figure(1, 2)
+    for name in MODELS:
+        curve = data[name]["distances"][AMPLITUDES.index(0.25)]
+        left.semilogy(curve, **{**STYLES[name], "marker": None})
+        right.plot(AMPLITUDES, data[name]["lengths"], **STYLES[name])
+    left.axhline(1e-8, color="black", ls=":", lw=0.8)
+    left.set(xlabel="step", ylabel="worst trace distance at amplitude 0.25", ylim=(1e-18, 3))
+    right.set(xlabel="amplitude", ylabel="steps until below $10^{-8}$", ylim=(0, 150))
+    left.legend(frameon=False)
+    return figure

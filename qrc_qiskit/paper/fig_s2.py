@@ -1,0 +1,73 @@
+"""Fig. S2: normalised quantum and classical Fisher matrices."""
+
+import itertools
+
+import numpy as np
+from matplotlib.figure import Figure
+
+from ..analysis import cfim, normalized, qfim
+from ..measurement.standard import Shadows
+from ..support.plotting import new_figure
+from .common import MODELS, OUR_BOUND, SHOTS, STYLES, Claim, Data, Settings, compare
+
+DELAYS = 20
+
+
+def compute(settings: Settings) -> Data:
+    """Both matrices over twenty delays."""
+    return {
+        name: {"qfim": qfim(name, DELAYS), "cfim": cfim(name, Shadows(SHOTS), DELAYS)}
+        for name in MODELS
+    }
+
+
+def claims(data: Data) -> list[Claim]:
+    """Orthogonality within a period, and I ≼ H."""
+
+    def overlap(name: str, period: int) -> float:
+        blocks = [normalized(data[name][kind])[:period, :period] for kind in ("qfim", "cfim")]
+        return float(np.abs(np.array(blocks) - np.eye(period)).max())
+
+    slack = min(np.linalg.eigvalsh(np.subtract(m["qfim"], m["cfim"]))[0] for m in data.values())
+    return [
+        compare(
+            "Largest overlap of two delays within k9's period",
+            overlap("k9", 9),
+            "<",
+            1e-12,
+            OUR_BOUND,
+        ),
+        compare(
+            "Largest overlap of two delays within k15's period",
+            overlap("k15", 15),
+            "<",
+            1e-12,
+            OUR_BOUND,
+        ),
+        compare(
+            "Largest overlap among Ising's first nine delays",
+            overlap("ising", 9),
+            ">",
+            0.1,
+            OUR_BOUND,
+        ),
+        compare("Least eigenvalue of H − I (to rounding)", slack, ">", -1e-12),
+    ]
+
+
+def plot(data: Data) -> Figure:
+    """The QFIM above the shadow readout's CFIM."""
+    figure, axes = new_figure(2, 3, size=(2.9, 2.7), sharex=True, sharey=True)
+    for ax, (kind, name) in zip(axes, itertools.product(("qfim", "cfim"), MODELS), strict=True):
+        image = ax.imshow(normalized(data[name][kind]), cmap="RdBu_r", vmin=-1, vmax=1)
+        ticks = range(0, DELAYS, 5)
+        ax.set(
+            title=f"{STYLES[name]['label']}, {kind.upper()}",
+            xlabel="delay",
+            ylabel="delay",
+            xticks=ticks,
+            yticks=ticks,
+        )
+        ax.label_outer()
+    figure.colorbar(image, ax=axes, shrink=0.7, label="normalised entry")
+    return figure
