@@ -39,3 +39,5 @@ from .support.errors import TooLargeError as TooLargeError
 from .support.sweeps import sweep as sweep
 from .synthesis.compiler import compile_window as compile_window
 from .synthesis.window import window_circuit as window_circuit
+
+__version__: str

@@ -38,10 +38,10 @@ def composite_word(*words: str) -> str:
     """The hit word of a product route: the XOR of its factors' words over their common period.
 
     >>> composite_word("011", "00011")
-    '011101011101000'
+    '011101010111000'
     """
     period = math.lcm(*map(len, words))
-    return format_word(sum(np.resize(parse_word(word), period) for word in words) % np.int64(2))
+    return format_word(np.sum([np.resize(parse_word(word), period) for word in words], axis=0) % 2)
 
 
 def undamped_basis(route: Route, damp: int) -> list[int]:

@@ -5,6 +5,8 @@ import functools
 import numpy as np
 from scipy.linalg import hadamard
 
+from .paulis import xz_bits
+
 _PAULIS = np.array([[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[0, -1j], [1j, 0]], [[1, 0], [0, -1]]])
 _DENSE_QUBITS = 3
 
@@ -30,6 +32,20 @@ def to_paulis(matrices: np.ndarray) -> np.ndarray:
     pairs = matrices.reshape(-1, *[2] * 2 * n).transpose(_interleaved(n)).reshape(-1, 4**n)
     values = _each_qubit(_PAULIS.conj().reshape(4, 4), pairs, n)
     return values.real.reshape(*matrices.shape[:-2], 4**n)
+
+
+def expectations(matrices: np.ndarray, codes: np.ndarray) -> np.ndarray:
+    """`to_paulis` of (batch, d, d) for chosen strings. Few of them cost only O(d) each."""
+    size = matrices.shape[-1]
+    if len(codes) > size // 2:
+        return to_paulis(matrices)[:, codes]
+    qubits, rows = np.arange(size.bit_length() - 1), np.arange(size)
+    x, z = (
+        ((bits[:, None] >> 2 * qubits & 1) << qubits).sum(1, keepdims=True)
+        for bits in xz_bits(codes)
+    )
+    phases = 1j ** ((np.bitwise_count(x & z) + 2 * np.bitwise_count(z & rows)) % 4)
+    return (matrices[:, rows, rows ^ x] * phases).sum(axis=2).real
 
 
 def from_paulis(values: np.ndarray) -> np.ndarray:

@@ -28,7 +28,7 @@ def _positive(matrix: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
 
 
 def gill_massar_cost(fisher: Any, weights: Any = None, *, dimension: int | None = None) -> float:
-    """C = (Tr √(H^−½·Ω·H^−½))². No measurement of single copies has Tr(Ω·Cov) below C/(d − 1) a shot.
+    """C = (Tr √(H^−½·Ω·H^−½))². Measuring single copies, shots·Tr(Ω·Cov) ≥ C/(d − 1).
 
     Args:
         fisher: The QFIM H.

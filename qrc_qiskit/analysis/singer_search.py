@@ -50,8 +50,8 @@ class ClassWindows:
 def singer_product_windows(num_qubits: int) -> list[ClassWindows]:
     """The paper's L₂*(h; M) for every inequivalent Singer class: the data of its Table S2.
 
-    The two write-in conditions separate. Every orbit spans all strings, so whatever Q is, G can give
-    it any hit word of the route. And one G against every orbit lists those words, up to rotation.
+    The two write-in conditions separate. Every orbit spans all strings, so whatever Q is, G can
+    give it any hit word of the route. One G against every orbit lists those words, up to rotation.
     """
     n = check_integer(num_qubits, "num_qubits", least=2, most=12)
     orbits, period = singer_codes(Route.singer(n)), 2**n + 1

@@ -39,7 +39,7 @@ def _route(text: str) -> "Route":
         if not match or int(match[1]) < 3 or (int(match[1]) - 1).bit_count() != 1:
             raise QRCError(
                 f"Cannot read the route {text!r}. Give a Singer cycle by its period (V3, V5, V9, "
-                "V17, ...), a power (V17^3), a product (V5xV3), or an OpenQASM file of Clifford gates."
+                "V17, ...), a power (V17^3), a product (V5xV3), or an OpenQASM file."
             )
         factors.append(Route.singer(int(match[1]).bit_length() - 1).power(int(match[2] or 1)))
     return Route.product(*factors)
@@ -83,7 +83,7 @@ def analyze(
     out: Annotated[Path, option("The folder for analysis.png.")] = Path("results"),
     as_json: Json = False,
 ) -> None:
-    """Show a reservoir's route, hit word, echo state, QFIM figures and products."""
+    """Show a route, hit word, echo state, QFIM and products."""
     from ..analysis.summary import plot_summary, summarize
     from ..reservoirs.clifford import CliffordReservoir
     from ..reservoirs.presets import as_clifford

@@ -26,7 +26,7 @@ def benchmark(
     ] = False,
     as_json: Json = False,
 ) -> None:
-    """Run the paper's Fig. 4: linear and product memory, exact and with finite shots."""
+    """Run the paper's Figure 4: memory, exact and with shots."""
     from ..learning.protocol import TASKS, Protocol
     from ..paper import fig4
     from ..paper.common import MODELS
@@ -49,7 +49,7 @@ def benchmark(
         ] = one
     out.mkdir(parents=True, exist_ok=True)
     options = parallel.options() | {"cache": out / "cache" if resume else None}
-    data = {}
+    data: dict = {}
     for (measurement, _), group in groups.items():
         data |= fig4.curves(group["members"], measurement, group["protocol"], **options)
     write_text(out / "benchmark.json", to_json(data, indent=1))

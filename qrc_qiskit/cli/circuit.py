@@ -18,9 +18,7 @@ def circuit(
     ],
     steps: Annotated[
         int | None,
-        option(
-            "A window of this many inputs. Default: one bare step, or with --backend a design's window or 1."
-        ),
+        option("The window's length. Default: one step, or on a device a design's window."),
     ] = None,
     backend: Annotated[str | None, option("Compile for a device, such as fake_fez.")] = None,
     style: Annotated[

@@ -43,7 +43,7 @@ def design(
     out: Annotated[Path | None, option("Save the design, to use in place of a preset.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Choose a reservoir and its measurement for the delays and products that a task needs."""
+    """Choose a reservoir and its measurement for a task."""
     targets = _delays(delays), [_pair(text) for text in product or []]
     from ..designer import search
 

@@ -30,7 +30,7 @@ def features(
     out: Annotated[Path, option("The CSV file to write.")] = Path("results/features.csv"),
     as_json: Json = False,
 ) -> None:
-    """Write the reservoir features of a series, scaled by its own range."""
+    """Write the features of a series, scaled by its own range."""
     series = reading.read(file)
     from ..learning.transformer import ReservoirTransformer
 

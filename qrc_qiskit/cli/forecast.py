@@ -39,7 +39,7 @@ def forecast(
     out: Annotated[Path, option("The folder for forecast.png and forecast.csv.")] = Path("results"),
     as_json: Json = False,
 ) -> None:
-    """Fit a series, score it on held-out data beside two baselines, and forecast past its end."""
+    """Forecast a series, and score it beside two baselines."""
     series = reading.read(file, most=1)
     from ..files.output import write_csv
     from ..learning.evaluation import evaluate
@@ -69,7 +69,8 @@ def forecast(
     else:
         form = ", differenced" if model.differenced_ else ""
         say(
-            f"{name}: trained on {result.split:,} values{form}, tested on the last {len(result.predictions):,}\n"
+            f"{name}: trained on {result.split:,} values{form}, tested on the last "
+            f"{len(result.predictions):,}\n"
         )
         show_table(
             ["method", "one-step NRMSE"], ((k, f"{v:.3f}") for k, v in result.scores.items())

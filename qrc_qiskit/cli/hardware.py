@@ -76,7 +76,10 @@ def submit(
     dynamical_decoupling: Decoupling = False,
     as_json: Json = False,
 ) -> None:
-    """Show what a series costs on a device, ask, and send it. A rerun sends only what is missing."""
+    """Send a series to a device, after showing the cost.
+
+    A rerun sends only what is missing.
+    """
     from ..hardware.run import HardwareRun
 
     plan = None
@@ -113,7 +116,7 @@ def submit(
 
 
 def status(run: Folder, as_json: Json = False) -> None:
-    """Show the state of a run's jobs, and save the results of those that have finished."""
+    """Show a run's jobs, and save the finished ones' results."""
     from ..hardware.run import HardwareRun
 
     _show(HardwareRun(run).status(), as_json)

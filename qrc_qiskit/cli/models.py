@@ -24,7 +24,7 @@ def fit(
     ] = None,
     as_json: Json = False,
 ) -> None:
-    """Fit a forecaster, or a regressor of one column on others, to a whole file and save it."""
+    """Fit a forecaster or regressor to a file, and save it."""
     if target is not None and not reading.column:
         raise QRCError("With --target, name the inputs with --column.")
     series = reading.read(file, None if target is None else [*(reading.column or []), target])
@@ -49,9 +49,8 @@ def fit(
             {"model": str(out), "rows": len(table), "features": count, "validation_rmse": error}
         )
     else:
-        say(
-            f"Fitted {count} features on {len(table):,} rows; validation RMSE {error:.4g}. Wrote {out}"
-        )
+        say(f"Fitted {count} features on {len(table):,} rows; validation RMSE {error:.4g}.")
+    note(f"Wrote {out}")
 
 
 def predict(
@@ -69,7 +68,7 @@ def predict(
     out: Annotated[Path | None, option("A CSV file for the predictions.")] = None,
     as_json: Json = False,
 ) -> None:
-    """Use a saved model, on its own engine, another simulator or a device."""
+    """Use a saved model, on a simulator or a device."""
     import pandas as pd
 
     from ..files.models import load_model
@@ -99,7 +98,7 @@ def predict(
         data = reading.read(file, reading.column or names).values
         if data.shape[1] != model.n_features_in_:
             raise QRCError(
-                f"The model takes {model.n_features_in_} column(s), not {data.shape[1]}. Set --column."
+                f"The model takes {model.n_features_in_} column(s). Name each with --column."
             )
         data = pd.DataFrame(data, columns=names) if names else data
     values = model.forecast(horizon, history=data) if forecasts else model.predict(data)

@@ -111,7 +111,8 @@ class Readout:
     measurement: Annotated[
         str | None,
         option(
-            "exact, shadows, mub or targeted. Default: a design's own; else exact, or shadows if shots are needed."
+            "exact, shadows, mub or targeted. Default: a design's own; else exact, or "
+            "shadows if shots are needed."
         ),
     ] = None
     shots: Annotated[

@@ -25,7 +25,10 @@ def reproduce(
     seed: Seed = 0,
     as_json: Json = False,
 ) -> None:
-    """Regenerate the paper's figures and tables, and check its numbers. A rerun resumes."""
+    """Regenerate the paper's figures, and check its numbers.
+
+    A rerun with the same --out resumes.
+    """
     from ..paper import report
 
     if quick:
@@ -52,9 +55,7 @@ def reproduce(
             for c in claims
         )
         show_table(["source", "claim", "paper", "measured", "holds"], rows, justify="left")
-        say(
-            f"\n{sum(c['holds'] for c in claims)} of {len(claims)} claims hold. {report.QUICK if quick else ''}"
-        )
+        say(f"\n{report.verdict(claims, quick)}")
         for claim in (c for c in claims if not c["holds"] and c["note"]):
             say(f"{claim['claim']}: {claim['note']}")
     note(f"Wrote {out / 'report.md'}, with each figure and its data beside it")

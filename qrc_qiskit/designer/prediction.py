@@ -91,7 +91,7 @@ class Predictor:
     def widened(self, prediction: Prediction) -> Prediction:
         """Lengthen the window by up to half, within the period, while the targets barely suffer.
 
-        Real tasks rarely end at their last stated delay, and older inputs have strings of their own.
+        Real tasks rarely end at their last stated delay, and older inputs have their own strings.
         """
         longest = min(len(self._layout.route._orbit(self._layout.write)), 3 * self.window // 2)
         for window in np.unique(np.linspace(self.window, longest, 4).astype(int))[:0:-1].tolist():

@@ -16,7 +16,7 @@ MAX_QUBITS = 10
 
 @dataclass(frozen=True)
 class Stored:
-    """A target that a design holds: its delays, its string, the shots on it, its predicted NRMSE."""
+    """A target that a design holds: its delays, string, shots and predicted NRMSE."""
 
     target: Target
     label: str
@@ -100,7 +100,7 @@ class Design:
         }
 
     def save(self, path: PathLike) -> None:
-        """Write a JSON file that `load_design` reads, and that commands take in place of a preset."""
+        """Write a JSON file for `load_design`. Commands take it in place of a preset."""
         write_document(path, "design", VERSION, self._record())
 
 

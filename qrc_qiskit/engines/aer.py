@@ -1,6 +1,5 @@
 """The Aer engine: the step's circuit on the density-matrix method."""
 
-import itertools
 import warnings
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,25 +7,21 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit, transpile
-from qiskit.circuit import CircuitInstruction, Instruction, Parameter, Reset
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import UnitaryGate, get_standard_gate_name_mapping
-from qiskit.quantum_info import Operator
 from qiskit.transpiler import PassManager, Target
 from qiskit.transpiler.passes import ConsolidateBlocks
-from qiskit_aer import AerSimulator
-from qiskit_aer.library import SaveDensityMatrix, SetDensityMatrix
 from qiskit_aer.noise import NoiseModel
 
 from ..algebra.symplectic import PauliMap
-from ..algebra.transforms import to_paulis
 from ..reservoirs.base import STYLES, Reservoir
-from ..reservoirs.channel import Channel
-from ..reservoirs.clifford import CliffordReservoir
+from ..reservoirs.clifford import CliffordReservoir, append_write_block
 from ..support.checks import check_choice
 from ..support.errors import QRCError, QRCWarning
 from ..synthesis.line_frame import line_frame
-from .aer_setup import aer_options, joint_confusion, saved_states
-from .base import Request, Simulation, StateEngine, Tape
+from .aer_setup import aer_options, joint_confusion
+from .aer_steps import AerSimulation, FusedStep, GateStep, Step
+from .base import Request, Simulation, StateEngine
 
 _FUSED_QUBITS = 3
 
@@ -64,22 +59,34 @@ class AerEngine(StateEngine):
         return self.noise_model is not None or self.style is not None
 
     def _start(self, request: Request) -> Simulation:
-        reservoir, n = request.reservoir, request.reservoir.num_qubits
-        simulator = AerSimulator(**aer_options(n + 1, self.noise_model))
-        codes, signs = request.codes, np.ones(1)
+        reservoir, codes, signs = request.reservoir, request.codes, np.ones(1)
         if self._gate_by_gate:
-            step = self._gates(reservoir)
-        elif n <= _FUSED_QUBITS:
-            return _FusedSimulation(simulator, reservoir.step_circuit("unitary"), request)
+            step: Step = GateStep(self._gates(reservoir), self._encoding())
+        elif reservoir.num_qubits <= _FUSED_QUBITS:
+            step = FusedStep(
+                reservoir.step_circuit("unitary"), QuantumCircuit(reservoir.num_qubits)
+            )
         elif isinstance(reservoir, CliffordReservoir):
-            # The line frame has O(N) gates. Its states are read through the frame.
-            frame = line_frame(reservoir, tries=2)
-            merge = PassManager([ConsolidateBlocks(force_consolidate=True)])
-            step = merge.run(frame.step(reservoir.r))
+            # In the line frame the input meets one qubit, and the route has O(N) gates.
+            aer_options(reservoir.num_qubits)  # Refuse what is too large before searching.
+            frame, write = line_frame(reservoir, tries=4), QuantumCircuit(2)
+            append_write_block(write, "Z", "X", reservoir.r)
+            step = FusedStep(
+                write, PassManager([ConsolidateBlocks(force_consolidate=True)]).run(frame.route)
+            )
             codes, signs = PauliMap(frame.decoder.adjoint())(codes)
         else:
-            step = reservoir.step_circuit("unitary")
-        return _GateSimulation(simulator, step, request, codes, signs)
+            step = GateStep(reservoir.step_circuit("unitary"), self._encoding())
+        return AerSimulation(step, self.noise_model, request, codes, signs)
+
+    def _encoding(self) -> QuantumCircuit:
+        circuit = QuantumCircuit(1)
+        circuit.ry(np.pi * Parameter("u"), 0)
+        return (
+            circuit
+            if self.noise_model is None
+            else _in_basis(circuit, self.noise_model.basis_gates)
+        )
 
     def _gates(self, reservoir: Reservoir) -> QuantumCircuit:
         basis = ["u", "cx", "unitary"] if self.noise_model is None else self.noise_model.basis_gates
@@ -118,75 +125,3 @@ def _in_basis(circuit: QuantumCircuit, basis: list[str]) -> QuantumCircuit:
         target.add_instruction(known[name], name=name)
     # From level 2 the transpiler permutes qubits, even with no coupling map.
     return transpile(circuit, target=target, optimization_level=1, qubits_initially_zero=False)
-
-
-class _GateSimulation:
-    """One circuit for each stretch of tape, started from the state that the last one saved."""
-
-    def __init__(
-        self,
-        simulator: AerSimulator,
-        step: QuantumCircuit,
-        request: Request,
-        codes: np.ndarray,
-        signs: np.ndarray,
-    ) -> None:
-        self._simulator, self._codes, self._signs = simulator, codes, signs
-        self._n, self._qubits = request.reservoir.num_qubits, tuple(step.qubits)
-        self._step = list(step.data)
-        self._mixed = np.eye(2**self._n) / 2**self._n
-        self.state = self._mixed if request.state is None else request.state
-        self.steps_at_once = max(1, min(2048 // (len(step) // 8 + 1), (1 << 21) >> 2 * self._n))
-        self._encoding = QuantumCircuit(list(self._qubits))
-        self._encoding.ry(Parameter("angle"), self._n)
-        if simulator.options.noise_model is not None:
-            self._encoding = _in_basis(self._encoding, simulator.options.noise_model.basis_gates)
-
-    def _load(self, state: np.ndarray) -> CircuitInstruction:
-        padded = np.zeros((2 ** len(self._qubits),) * 2, dtype=complex)
-        padded[: len(state), : len(state)] = state
-        return CircuitInstruction(SetDensityMatrix(padded), self._qubits)
-
-    @cached_property
-    def _restart(self) -> CircuitInstruction:
-        return self._load(self._mixed)
-
-    def _instructions(self, inputs: np.ndarray) -> list[list[CircuitInstruction]]:
-        reset = CircuitInstruction(Reset(), self._qubits[-1:])
-        return [
-            [reset, *self._encoding.assign_parameters([angle]).data, *self._step]
-            for angle in (np.pi * inputs).tolist()
-        ]
-
-    def play(self, tape: Tape, out: np.ndarray) -> None:
-        circuit, labels = QuantumCircuit(list(self._qubits)), itertools.count()
-        append = circuit._append  # Qiskit's documented fast path: it checks nothing.
-        if not tape.restart[0]:
-            append(self._load(self.state))
-        steps = self._instructions(tape.inputs)
-        for step, restart, read in zip(steps, tape.restart, tape.read, strict=True):
-            if restart:
-                append(self._restart)
-            for instruction in step:
-                append(instruction)
-            if read:
-                save = SaveDensityMatrix(self._n, label=str(next(labels)))
-                append(CircuitInstruction(save, self._qubits[: self._n]))
-        states = saved_states(self._simulator, circuit)
-        # Aer checks the trace of a loaded state, so rounding must not build up.
-        self.state = (states[-1] + states[-1].conj().T) / (2 * states[-1].trace().real)
-        out[:] = self._signs * to_paulis(states)[:, self._codes]
-
-
-class _FusedSimulation(_GateSimulation):
-    """Reset, encoding and step as one channel: on few qubits Aer's cost is per instruction."""
-
-    def __init__(self, simulator: AerSimulator, step: QuantumCircuit, request: Request) -> None:
-        super().__init__(simulator, step, request, request.codes, np.ones(1))
-        self._qubits, self._channel = self._qubits[:-1], Channel(Operator(step).data)
-
-    def _instructions(self, inputs: np.ndarray) -> list[list[CircuitInstruction]]:
-        return [
-            [CircuitInstruction(Instruction("kraus", self._n, 0, list(pair)), self._qubits)]
-            for pair in self._channel.kraus(inputs)
-        ]

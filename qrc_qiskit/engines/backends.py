@@ -23,9 +23,9 @@ def fake_backend(name: str) -> BackendV2:
     """A snapshot of an IBM device by its name, such as "fake_fez"."""
     provider = import_extra("qiskit_ibm_runtime.fake_provider", extra="ibm")
     known = {
-        kind.backend_name: kind
+        vars(kind)["backend_name"]: kind
         for kind in vars(provider).values()
-        if isinstance(kind, type) and getattr(kind, "backend_name", None)
+        if isinstance(kind, type) and vars(kind).get("backend_name")
     }
     if name not in known:
         close = difflib.get_close_matches(name.lower(), known, cutoff=0.5) or ["fake_fez"]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ..algebra.step_tables import step_tables
-from ..algebra.transforms import to_paulis
+from ..algebra.transforms import expectations
 from ..reservoirs.clifford import CliffordReservoir
 from ..support.checks import check_memory
 from ..support.errors import TooLargeError
@@ -78,4 +78,4 @@ class _KrausSimulation:
             kraus = self._channel.kraus(tape.inputs[part])
             play_kraus(self.state, kraus, tape.restart[part], tape.read[part], states[row:])
             row += tape.read[part].sum()
-        out[:] = to_paulis(states)[:, self._codes]
+        out[:] = expectations(states, self._codes)

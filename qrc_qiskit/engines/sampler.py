@@ -128,9 +128,9 @@ class SamplerEngine(Engine):
                 noise, body, effects = prepared(steps)
                 states = noise.states(body, inputs).reshape(len(members), -1)
                 probabilities[members - rows.start] = np.tensordot(states, effects, (1, 2)).real
-            pairs = np.nonzero(shots)
-            counts = draw(shots[pairs], probabilities[pairs], request.streams[1])
-            scheme.accumulate(out[rows], *pairs, counts)
+            row, setting = np.nonzero(shots)
+            counts = draw(shots[row, setting], probabilities[row, setting], request.streams[1])
+            scheme.accumulate(out[rows], row, setting, counts)
             advance(len(shots))
 
 

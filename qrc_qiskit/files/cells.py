@@ -11,15 +11,16 @@ _GAPS |= {"#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing",
 _DECORATION = re.compile(r"^(?:[$€£¥₹]|USD|EUR|GBP|CHF) ?| ?(?:[$€£¥₹%]|USD|EUR|GBP|CHF)$")
 _FORMS = {
     mark: re.compile(
-        rf"(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '’_])(?:\d{{2,3}}(?P=group))*\d{{3}}|(?=[{mark}]\d))"
-        rf"(?:[{mark}]\d*)?(?:[eEdD][+-]?\d+)?",
+        rf"(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '’_])(?:\d{{2,3}}(?P=group))*\d{{3}}"
+        rf"|(?=[{mark}]\d))(?:[{mark}]\d*)?(?:[eEdD][+-]?\d+)?",
         re.ASCII,
     )
     for mark, other in (".,", ",.")
 }
 _MONTH = r"[^\W\d]{3,10}\.?"
 _DAY = (
-    rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|\d{{4}}[-/]\d{{1,2}}|\d{{1,2}}/\d{{4}}|\d{{4}}[- ]?[QMW]\d{{1,2}}"
+    rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|\d{{4}}[-/]\d{{1,2}}|\d{{1,2}}/\d{{4}}"
+    r"|\d{4}[- ]?[QMW]\d{1,2}"
     rf"|\d{{1,2}}\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
     r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]\d{2,4}"
 )
@@ -30,6 +31,8 @@ _DATE = re.compile(rf"(?:[a-z]{{3,9}}, )?(?:{_DAY})(?:,?[ T]+{_CLOCK})?|{_CLOCK}
 def clean(cell: str) -> str:
     """Trim padding, invisible marks, and the guards that spreadsheets put around text."""
     if not cell.isascii():
+        # A command line in an ASCII locale carries other letters as escaped bytes.
+        cell = cell.encode(errors="surrogateescape").decode(errors="replace")
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
         cell = "".join(letter for letter in cell if unicodedata.category(letter) != "Cf")
     cell = cell.strip()

@@ -84,9 +84,12 @@ def read_series(
     wanted = [] if column is None else [column] if isinstance(column, str | int) else list(column)
     notes: list[str] = []
     try:
-        wide = any(str(one).isdecimal() and int(one) > 1 for one in wanted)
         source = load_source(
-            Path(path), separator=separator, encoding=encoding, sheet=sheet, wide=wide
+            Path(path),
+            separator=separator,
+            encoding=encoding,
+            sheet=sheet,
+            names=list(map(str, wanted)),
         )
         table = find_table(source, header)
         columns = [table.find(one) for one in wanted] or [_only_column(table)]
@@ -95,10 +98,9 @@ def read_series(
         values = np.stack([_numbers(table, k, decimal, marks, notes) for k in columns], axis=1)
         lines = np.array([line for line, _ in table.rows])
         facts = {**source.facts, "decimal": decimal, "data lines": f"{lines[0]} to {lines[-1]}"}
-        if table.skipped:
-            facts["lines left out"] = ", ".join(map(str, table.skipped[:12])) + ", ..." * (
-                len(table.skipped) > 12
-            )
+        if table.footer:
+            line, cells = table.footer[0]
+            notes.append(f"Line {line} and any after it are a footer: {' '.join(cells)[:60]!r}.")
         if order == "newest-first" or (order == "auto" and is_newest_first(table, columns, notes)):
             values, lines = values[::-1], lines[::-1]
             notes.append("The file runs from newest to oldest, and was reversed.")
@@ -166,12 +168,7 @@ def _numbers(
 ) -> np.ndarray:
     """A column's values, with NaN for each gap."""
     words = set(map(name_key, marks))
-    sentinels = {
-        parse_number(mark, own)
-        for mark in marks
-        for own in ".,"
-        if own == decimal or ("," not in mark and own == ".")
-    }
+    sentinels = {parse_number(mark, decimal if "," in mark else ".") for mark in marks}
     values = np.empty(len(table.rows))
     with progress(f"Reading {table.name(column)}", len(values)) as advance:
         for index, (line, cells) in enumerate(table.rows):
@@ -182,7 +179,8 @@ def _numbers(
             elif value is None or math.isinf(value):
                 raise QRCError(
                     f"has {text[:60]!r} on line {line} in {table.name(column)!r}, which is not a "
-                    f"finite number with the decimal mark {decimal!r}. Mend it, or name it with --missing."
+                    f"finite number with the decimal mark {decimal!r}. Mend it, or name it "
+                    "with --missing."
                 )
             values[index] = math.nan if value in sentinels else value
             if index % 1000 == 999:
@@ -195,7 +193,8 @@ def _numbers(
     ):
         count = (values == lowest[0]).sum()
         notes.append(
-            f"{mark} occurs {count} time(s) and is read as a value. If it marks a gap, pass --missing {mark}."
+            f"{mark} occurs {count} time(s) and is read as a value. If it marks a gap, "
+            f"pass --missing {mark}."
         )
     return values
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass
 from ..support.checks import check_integer
 from ..support.errors import QRCError
 from .cells import DATE, MISSING, NUMBER, TEXT, clean, kind, name_key
-from .sources import Row, Source
+from .sources import Source
+from .text import Row
 
 _SAMPLE = 300
 _SUMMARY = re.compile(r"(grand |sub-?)?(total|sum|mean|average|count)s?\b", re.IGNORECASE)
@@ -21,7 +22,7 @@ class Table:
     rows: list[Row]
     kinds: list[str]
     headers: list[list[str]]
-    skipped: list[int]
+    footer: list[Row]
 
     def name(self, column: int) -> str:
         """A column's name, or its position."""
@@ -59,62 +60,70 @@ def cell(row: list[str], column: int) -> str:
 def find_table(source: Source, header: int | None) -> Table:
     """`header` is the line with the names, 0 if there is none, or None to find it."""
     rows = [row for row in source.rows if len(row[1]) == 1 or any(map(str.strip, row[1]))]
-    above: list[Row] = []
     if header is not None:
-        line = check_integer(header, "header", least=0)
-        above = [row for row in source.comments + rows if row[0] == line]
-        rows = [row for row in rows if row[0] > line]
+        header = check_integer(header, "header", least=0)
+        rows = [row for row in rows if row[0] > header]
     kinds = _column_kinds(rows)
     if NUMBER not in kinds:
         raise QRCError("holds no column of numbers. If it should, check --separator.")
-    typed = [k for k, own in enumerate(kinds) if own in (NUMBER, DATE)]
-
-    def fits(row: Row) -> bool:
-        found = [kind(cell(row[1], k)) for k in typed]
-        pairs = zip(found, typed, strict=True)
-        return all(own in (kinds[k], MISSING) for own, k in pairs) and set(found) != {MISSING}
-
-    def belongs(row: Row) -> bool:
-        """Whether a row at the edge is data, even if damaged: that must be reported, not dropped."""
-        cells, lead = row[1], clean(cell(row[1], typed[0]))
-        if len(cells) < min(2, len(kinds)) and kinds[0] != kind(cells[0]):
-            return False
-        if _SUMMARY.match(clean(cells[0])):
-            return False
-        if kind(lead) == MISSING:
-            return (
-                kinds[typed[0]] == NUMBER
-                and all(kind(cell(cells, k)) != TEXT for k in typed)
-                and (len(typed) == 1 or fits(row) or not any(kind(own) == TEXT for own in cells))
-                and (bool(lead) or len(kinds) == 1 or typed[0] > 0 or fits(row))
-            )
-        return kind(lead) == kinds[typed[0]] or bool(_BROKEN_NUMBER.fullmatch(lead))
-
-    start = 0
-    if header is None:
-        start = next((k for k, row in enumerate(rows) if fits(row) and belongs(row)), 0)
-        while start and belongs(rows[start - 1]):
-            start -= 1
-        if [clean(own) for own in rows[start][1]] == ["", *map(str, range(len(kinds) - 1))] and len(
-            kinds
-        ) > 1:
-            start += 1  # The names that pandas gives to unnamed columns.
-        above = rows[:start] or [row for row in source.comments if row[0] < rows[0][0]][-1:]
-    stop = len(rows)
-    while stop > start + 1 and not belongs(rows[stop - 1]):
+    start, stop = 0 if header is not None else _first_data_row(rows, kinds), len(rows)
+    while stop > start + 1 and not _is_data(rows[stop - 1][1], kinds):
         stop -= 1
-    headers = _header_rows(above, kinds, from_comment=header is None and not start)
+
+    if header is not None:
+        headers = [row for row in source.comments + source.rows if row[0] == header]
+    elif start:
+        headers = _header_rows(rows[:start], len(kinds))
+    else:  # NumPy writes the names as a comment.
+        comment = [row for row in source.comments if row[0] == rows[0][0] - 1]
+        headers = [row for row in comment if len(row[1]) == len(kinds)]
     names = [own for _, own in headers]
     body = [row for row in rows[start:stop] if row[1] not in names]
     if names and len(names[0]) == len(kinds) - 1 and kinds[-1] != MISSING:
         names = [["", *own] for own in names]  # R leaves the column of row names unnamed.
     while kinds[-1] == MISSING and not any(cell(own, len(kinds) - 1).strip() for own in names):
         kinds.pop()
-    kept = {line for line, _ in body + headers}
-    skipped = [
-        line for line, cells in source.rows if line not in kept and any(map(str.strip, cells))
-    ]
-    return Table(body, kinds, names, skipped)
+    return Table(body, kinds, names, rows[stop:])
+
+
+def _typed(cells: list[str], kinds: list[str]) -> list[tuple[str, str]]:
+    """For each column of numbers or dates, its kind and what this row has there."""
+    return [(own, clean(cell(cells, k))) for k, own in enumerate(kinds) if own in (NUMBER, DATE)]
+
+
+def _is_data(cells: list[str], kinds: list[str]) -> bool:
+    """Whether a row at the edge is data, even if damaged: that is reported, never dropped."""
+    typed = _typed(cells, kinds)
+    expected, lead = typed[0]
+    if _SUMMARY.match(clean(cells[0])) or (len(cells) == 1 and kinds[0] == TEXT):
+        return False
+    if kind(lead) != MISSING:
+        return kind(lead) == expected or bool(_BROKEN_NUMBER.fullmatch(lead))
+    # A gap in the first column of values, unless this is a title or a total with no date.
+    found = {kind(text) for _, text in typed}
+    titled = len(cells) > 1 and kinds[0] != TEXT and kind(cells[0]) == TEXT
+    return expected == NUMBER and TEXT not in found and not titled
+
+
+def _is_rule(cells: list[str]) -> bool:
+    """Whether a row is only dashes: a line under the names, or units where there are none."""
+    return set("".join(cells).replace(" ", "")) == {"-"}
+
+
+def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
+    def sound(cells: list[str]) -> bool:
+        found = [(expected, kind(text)) for expected, text in _typed(cells, kinds)]
+        fitting = all(own in (expected, MISSING) for expected, own in found)
+        return fitting and any(own != MISSING for _, own in found) and _is_data(cells, kinds)
+
+    start = next((k for k, (_, cells) in enumerate(rows) if sound(cells)), 0)
+    while start and _is_data(above := rows[start - 1][1], kinds) and not _is_rule(above):
+        start -= 1
+    if len(kinds) == 1 and start > 1 and rows[start - 1][0] == rows[start - 2][0] + 1:
+        # Under a name, "about 86" is a damaged value, not a second header.
+        start -= any(kind(word) == NUMBER for word in rows[start - 1][1][0].split())
+    pandas_names = ["", *map(str, range(len(kinds) - 1))]
+    return start + (len(kinds) > 1 and len(rows) > start + 1 and rows[start][1] == pandas_names)
 
 
 def _column_kinds(rows: list[Row]) -> list[str]:
@@ -133,26 +142,18 @@ def _column_kinds(rows: list[Row]) -> list[str]:
     return kinds
 
 
-def _header_rows(above: list[Row], kinds: list[str], *, from_comment: bool) -> list[Row]:
-    """The block of rows just over the data, without titles, and the fullest of them first."""
+def _header_rows(above: list[Row], width: int) -> list[Row]:
+    """The unbroken block of rows over the data, without titles, and the fullest of them first."""
 
     def filled(row: Row) -> int:
-        return sum(bool(own.strip()) and kind(own) != NUMBER for own in row[1])
+        return sum(bool(own.strip()) for own in row[1])
 
     block: list[Row] = []
     for row in reversed(above):
-        wide_enough = len(row[1]) == len(kinds) if from_comment else len(row[1]) >= len(kinds) - 1
-        title = (
-            len(kinds) > 1
-            and block
-            and (filled(row) < 2 or filled(row) < filled(block[0]) == len(kinds) > 2)
-        )
-        if (block and row[0] != block[0][0] - 1) or title:
+        if block and (row[0] < block[0][0] - 2 or (width > 1 and filled(row) < 2)):
             break
-        if wide_enough and (
-            block or len(kinds) < 2 or len(row[1]) > 1 or kinds[0] == TEXT or row is above[0]
-        ):
+        if len(row[1]) >= width - 1 and (len(row[1]) > 1 or width == 1 or len(above) == 1):
             block.insert(0, row)
-    if len(kinds) == 1:  # A title and a name look alike here, and the name is the nearer.
-        return block[::-1]
-    return sorted(block, key=lambda row: -filled(row))
+    block = [row for row in block if not _is_rule(row[1])]
+    # In a single column a title and a name look alike, and the name is the nearer.
+    return block[::-1] if width == 1 else sorted(block, key=lambda row: -filled(row))

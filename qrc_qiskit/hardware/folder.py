@@ -44,7 +44,7 @@ def exclusive(path: Path) -> Iterator[None]:
         lock.acquire()
     except filelock.Timeout as error:
         raise QRCError(
-            f"Another process is submitting from {path}. Wait for it, or watch it with `qrc status`."
+            f"Another process is submitting from {path}. Wait, or watch it with `qrc status`."
         ) from error
     try:
         yield

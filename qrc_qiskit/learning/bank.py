@@ -129,7 +129,7 @@ class Bank:
                 unit.reservoir,
                 0.5 + unit.amplitude * scaled[:, column],
                 engine=engine,
-                state=states and states[lane],
+                state=states[lane] if states else None,
                 **options,
             )
             for lane, (column, unit, options) in enumerate(self._lanes())

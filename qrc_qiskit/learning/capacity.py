@@ -34,7 +34,7 @@ def _capacities(
     counts = [math.comb(delays + degree - 1, degree) for degree in degrees]
     if sum(counts) > MAX_TARGETS:
         raise TooLargeError(
-            f"That is {sum(counts):,} targets; the limit is {MAX_TARGETS:,}. Lower delays or degree."
+            f"That is {sum(counts):,} targets; the limit is {MAX_TARGETS:,}. Ask for fewer."
         )
     scaled = 2 * (inputs - inputs.min()) / np.ptp(inputs) - 1
     legendre = [eval_legendre(power, scaled) for power in range(degrees[-1] + 1)]

@@ -20,13 +20,13 @@ def conflicts(codes: np.ndarray, *, local: bool) -> np.ndarray:
 
 
 def colour(conflict: np.ndarray, rounds: int) -> list[list[int]]:
-    """Few conflict-free sets, by iterated greedy colouring: recolouring set by set never adds one."""
+    """Few conflict-free sets. Greedy colouring is repeated set by set, which never adds one."""
     rng = random.Random(0)
     masks = [int.from_bytes(np.packbits(row, bitorder="little"), "little") for row in conflict]
     sets = [list(range(len(masks)))]
     for _ in range(rounds):
         order = [index for members in sets for index in members]
-        sets, blocked = [], []
+        sets, blocked = [], list[int]()
         for index in order:
             place = next((k for k, mask in enumerate(blocked) if not mask >> index & 1), len(sets))
             if place == len(sets):
@@ -52,7 +52,7 @@ def commuting_settings(
     settings = []
     for members in filter(None, sets):
         # A string that fits several sets is read in all of them, heaviest first.
-        blocked = conflict[members].any(axis=0)
+        blocked = np.array(conflict[members].any(axis=0))
         for index in np.argsort(-weights, kind="stable"):
             if not blocked[index]:
                 blocked |= conflict[index]

@@ -23,7 +23,7 @@ def _point(samples: int, seed: int, item: tuple[int, float]) -> Data:
         "r": r,
         "frontier": frontier,
         "annealed": annealed,
-        "haar": costs[::50][:60],
+        "haar": costs[np.geomspace(1, len(costs) // 10, 40).astype(int) - 1],
     }
 
 
@@ -74,7 +74,7 @@ def plot(data: Data) -> Figure:
     left.plot(alpha, frontier, color="black", label="Fisher cycle")
     left.plot(alpha, annealed, "o", color=RED, mfc="none", ms=4, label="annealed SU(4)")
     left.axvline(1 / 3, color=GREY, ls="--", lw=0.8)
-    left.set(xlabel="weight α of the oldest delay", ylabel="Gill–Massar cost", ylim=(0, 1.8))
+    left.set(xlabel="weight α of the oldest delay", ylabel="Gill–Massar cost", ylim=(0, 2.5))
     left.legend(loc="lower center", fontsize=8, frameon=False)
     right.plot(alpha, r, color="black")
     right.set(xlabel="weight α of the oldest delay", ylabel="best r")

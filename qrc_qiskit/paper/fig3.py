@@ -16,7 +16,7 @@ def compute(settings: Settings) -> Data:
     """Each word with its best r and cost, cheapest first."""
     data = {}
     for name in _COUNTS:
-        entries = [
+        entries: list[Data] = [
             {
                 "word": word,
                 "write": write,

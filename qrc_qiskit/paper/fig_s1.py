@@ -58,7 +58,7 @@ def plot(data: Data) -> Figure:
         left.semilogy(curve, **{**STYLES[name], "marker": None})
         right.plot(AMPLITUDES, data[name]["lengths"], **STYLES[name])
     left.axhline(1e-8, color="black", ls=":", lw=0.8)
-    left.set(xlabel="step", ylabel="worst trace distance at amplitude 0.25", ylim=(1e-18, 3))
+    left.set(title="amplitude 0.25", xlabel="step", ylabel="worst trace distance", ylim=(1e-18, 3))
     right.set(xlabel="amplitude", ylabel="steps until below $10^{-8}$", ylim=(0, 150))
     left.legend(frameon=False)
     return figure

@@ -18,7 +18,11 @@ def compute(settings: Settings) -> Data:
     amplitudes = settings.size(
         [0.03, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3], [0.06, 0.1, 0.15]
     )
-    sizes = {"sequences": settings.size(3, 2), "draws": settings.size(5, 1), "seed": settings.seed}
+    sizes: Data = {
+        "sequences": settings.size(3, 2),
+        "draws": settings.size(5, 1),
+        "seed": settings.seed,
+    }
     scores = [
         delay_benchmark(
             MODELS,

@@ -82,11 +82,17 @@ def shown(value: Any) -> str:
     )
 
 
+def verdict(claims: list[dict[str, Any]], quick: bool) -> str:
+    """How many claims hold, and under which protocol."""
+    held = sum(claim["holds"] for claim in claims)
+    return f"{held} of {len(claims)} claims hold. {QUICK if quick else 'Full protocol.'}"
+
+
 def _markdown(claims: list[dict[str, Any]], quick: bool, seed: int) -> str:
     lines = [
         "# The claims of arXiv:2607.29219",
         "",
-        f"{QUICK if quick else 'Full protocol.'} Seed {seed}. {sum(c['holds'] for c in claims)} of {len(claims)} hold.",
+        f"{verdict(claims, quick)} Seed {seed}.",
         "",
         "| source | claim | paper | measured | holds | note |",
         "| --- | --- | --- | --- | --- | --- |",

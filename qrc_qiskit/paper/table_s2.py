@@ -45,7 +45,7 @@ def claims(data: Data) -> list[Claim]:
         equal(f"N = {row['N']}: {header}", _PAPER[row["N"]], [row[k] for k in _COLUMNS])
         for row in rows
     ]
-    note = "L₂ ≤ N − 1 always holds, which is tighter: L₂ + 1 route strings are independent and commute."
+    note = "L₂ ≤ N − 1 always holds too: L₂ + 1 route strings are independent and commute."
     windows, bounded = (
         [row["L₂ max"] for row in rows],
         all(row["L₂ max"] <= 2 * row["N"] - 2 for row in rows),

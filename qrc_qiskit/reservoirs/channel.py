@@ -67,7 +67,7 @@ class Channel:
 
     def contracts(self, margin: float) -> bool:
         """Whether the spectral radius is below 1 − margin."""
-        # A random operator overlaps every mode, so its decay settles most cases without eigenvalues.
+        # A random operator overlaps every mode, so its decay settles most cases cheaply.
         probe = self._probe()
         for _ in range(3000 if self.dimension == _DENSE_DIMENSION else 100):
             probe = self._traceless(self.apply(probe))

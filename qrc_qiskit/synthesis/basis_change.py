@@ -39,7 +39,7 @@ def basis_change(
         circuit.cz(first, second)
     circuit.h(range(n))
     codes, signs = PauliMap(Clifford(circuit).adjoint())([Z << 2 * qubit for qubit in range(n)])
-    for qubit in np.flatnonzero(signs < 0):
+    for qubit in np.flatnonzero(signs < 0).tolist():
         circuit.x(qubit)
     return circuit, codes.tolist()
 
@@ -56,7 +56,7 @@ def _graph_form(generators: Sequence[int]) -> tuple[QuantumCircuit, np.ndarray]:
         table[:, [qubit, n + qubit]] = table[:, [n + qubit, qubit]]
     _reduce(table, n)
     graph = table[:, n:]
-    for qubit in np.flatnonzero(graph.diagonal()):
+    for qubit in np.flatnonzero(graph.diagonal()).tolist():
         circuit.sdg(qubit)
     np.fill_diagonal(graph, 0)
     return circuit, graph

@@ -57,7 +57,7 @@ def line_frame(reservoir: CliffordReservoir, *, seed: int = 0, tries: int = 40) 
 
 @functools.lru_cache(maxsize=64)
 def _line_frame(route: Route, first: Plane, seed: int, tries: int) -> LineFrame:
-    rng, n = random.Random(seed), route.num_qubits
+    rng = random.Random(seed)
     inverse = Route(route.clifford.adjoint())._map.columns
     found = [_Peeler(route._map.columns, inverse, first, rng) for _ in range(tries)]
     fewest = min(peeler.cost for peeler in found)
@@ -76,7 +76,7 @@ def _line_frame(route: Route, first: Plane, seed: int, tries: int) -> LineFrame:
 
 
 class _Peeler:
-    """Writes V as `after` reversed · (one-qubit gates) · `before`, choosing the frame as it goes."""
+    """Splits V into `before`, one-qubit gates and `after` reversed, choosing the frame."""
 
     def __init__(
         self, forward: list[int], backward: list[int], first: Plane, rng: random.Random

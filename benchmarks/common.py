@@ -1,0 +1,63 @@
+"""What the benchmarks share."""
+
+import os
+import platform
+import resource
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ProcessPoolExecutor
+from multiprocessing import get_context
+from typing import Any
+
+import numpy as np
+
+import qrc_qiskit as qrc
+
+
+def singer_reservoir(n: int) -> qrc.CliffordReservoir:
+    """k9, or a Singer reservoir of another size."""
+    if n == 3:
+        return qrc.preset("k9")
+    pad = "I" * (n - 1)
+    return qrc.CliffordReservoir(qrc.Route.singer(n), write=pad + "Z", damp=pad + "X", r=0.9)
+
+
+def signal(length: int) -> np.ndarray:
+    """The same inputs for everyone."""
+    return np.random.default_rng(0).uniform(0.25, 0.75, length)
+
+
+def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
+    """The fastest of a few runs, in seconds."""
+    times = []
+    for _ in range(repeats):
+        start = time.perf_counter()
+        work()
+        times.append(time.perf_counter() - start)
+    return min(times)
+
+
+def peak_megabytes() -> float:
+    """The most memory that this process has held, imports included."""
+    return resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / (
+        1e6 if sys.platform == "darwin" else 1e3
+    )
+
+
+def isolated(function: Callable[..., Any], *arguments: Any) -> Any:
+    """Call a function in a new process, so that its peak memory is its own."""
+    with ProcessPoolExecutor(1, mp_context=get_context("spawn")) as pool:
+        return pool.submit(function, *arguments).result()
+
+
+def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print Markdown, each row as soon as it is ready."""
+    print(f"\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
+
+
+def print_machine() -> None:
+    """Say what the figures were measured on."""
+    print(f"{platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")

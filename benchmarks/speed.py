@@ -1,0 +1,88 @@
+"""Time a step on each engine and on Qulacs, check that they agree, and show peak memory.
+
+python benchmarks/speed.py [N ...]
+"""
+
+import sys
+import time
+
+import numpy as np
+from common import (
+    best_time,
+    isolated,
+    peak_megabytes,
+    print_machine,
+    print_table,
+    signal,
+    singer_reservoir,
+)
+from peers import numpy_runner, qulacs_runner
+
+import qrc_qiskit as qrc
+
+CHOSEN = 32
+SECONDS = 0.5
+OUTPUT_BYTES = 2e8
+CONTENDERS = ("direct", "aer", "qulacs", "numpy")
+
+
+def measure(name: str, n: int, every: bool) -> tuple[float, float, np.ndarray]:
+    """Seconds a step once warm, peak megabytes, and the features of three steps."""
+    reservoir = singer_reservoir(n)
+    exact = qrc.Exact(None if every else reservoir.delay_labels(min(CHOSEN, 2**n + 1)))
+    codes = exact._codes(n)
+    if name.startswith("qulacs"):
+        run = qulacs_runner(reservoir, codes, name.split()[1])
+    elif name == "numpy":
+        run = numpy_runner(reservoir, codes)
+    else:
+
+        def run(inputs: np.ndarray) -> np.ndarray:
+            return qrc.run(reservoir, inputs, engine=name, measurement=exact).values
+
+    sample, steps = run(signal(3)), 3
+    while 8 * 2 * steps * len(codes) < OUTPUT_BYTES:
+        start = time.perf_counter()
+        run(signal(steps))
+        if time.perf_counter() - start > SECONDS:
+            break
+        steps *= 2
+    inputs = signal(steps)
+    return best_time(lambda: run(inputs), 5) / steps, peak_megabytes(), sample
+
+
+def show(seconds: float) -> str:
+    """Three digits and a unit."""
+    return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"
+
+
+def row(n: int, every: bool) -> list[str]:
+    """One size, with Qulacs in whichever form is fastest there."""
+    forms = ["channel", "ancilla", "dense"][: 3 if n <= 5 else 2 if n <= 8 else 1]
+    results = {name: isolated(measure, name, n, every) for name in ("direct", "aer", "numpy")}
+    results |= {form: isolated(measure, f"qulacs {form}", n, every) for form in forms}
+    for result in results.values():
+        np.testing.assert_allclose(result[2], results["direct"][2], atol=1e-9, rtol=0)
+    results["qulacs"] = min((results[form] for form in forms), key=lambda result: result[0])
+    ratio = min(results["aer"][0], results["qulacs"][0]) / results["direct"][0]
+    times = [show(results[name][0]) for name in CONTENDERS]
+    memory = " / ".join(f"{results[name][1]:.0f}" for name in CONTENDERS[:3])
+    return [str(n), f"{results['direct'][2].shape[1]:,}", *times, f"{ratio:.0f}×", memory]
+
+
+if __name__ == "__main__":
+    print_machine()
+    sizes = list(map(int, sys.argv[1:])) or [3, 5, 8, 10]
+    print_table(
+        [
+            "N",
+            "features",
+            "direct",
+            "Aer",
+            "Qulacs",
+            "NumPy gather",
+            "fastest peer / direct",
+            "peak MB: direct / Aer / Qulacs",
+        ],
+        (row(n, every) for n in sizes for every in (False, True)),
+    )

@@ -1,0 +1,138 @@
+"""Text files: their encoding, their separator, and their cells."""
+
+import codecs
+import collections
+import csv
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from ..support.errors import QRCError
+from .cells import MISSING, TEXT, kind, name_key
+
+_MARKS = [
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+]
+_CODE_PAGES = (
+    "cp1252",
+    "cp1250",
+    "cp1251",
+    "cp1253",
+    "cp1254",
+    "cp850",
+    "mac_roman",
+    "cp932",
+    "gbk",
+)
+_SAMPLE = 400
+
+Row = tuple[int, list[str]]
+
+
+def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str, str]:
+    """The text, and the encoding's name. `names` are columns that should appear in it."""
+    encoding = encoding or next((name for mark, name in _MARKS if data.startswith(mark)), None)
+    head = data[:20_000]
+    if encoding is None and head.count(0) > len(head) // 4:
+        encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
+    try:
+        text = data.decode(encoding or "utf-8")
+    except LookupError as error:
+        raise QRCError(f"has no encoding {encoding!r}. Try utf-8, utf-16 or cp1252.") from error
+    except UnicodeError as error:
+        if encoding is not None:
+            raise QRCError(f"is not valid {encoding} ({error}). Set --encoding.") from error
+        # Digits and separators are the same in all of these, so only the names can tell.
+        pages = (*_CODE_PAGES, "utf-8")
+        page = max(
+            pages,
+            key=lambda page: sum(
+                name_key(name) in name_key(head.decode(page, "replace")) for name in names
+            ),
+        )
+        text, encoding = data.decode(page, "replace"), f"{page} (assumed; --encoding sets another)"
+    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 3:
+        raise QRCError("is not a text, xlsx or npy file. Unpack it, or save it as CSV or xlsx.")
+    return text.replace("\ufeff", "").rstrip("\x1a\0"), encoding or "utf-8"
+
+
+def split(line: str, separator: str) -> list[str]:
+    """The cells of one line. The separator " " stands for any run of blanks."""
+    if not separator:
+        return [line]
+    if '"' not in line:
+        return line.split(separator) if separator != " " else re.split(r"[ \t]+", line.strip())
+    try:
+        padded = line.strip() if separator == " " else line
+        return next(csv.reader([padded], delimiter=separator, skipinitialspace=True))
+    except csv.Error:
+        return [line]
+
+
+def records(lines: list[tuple[int, str]], separator: str) -> Iterator[Row]:
+    """Split each line. A quoted cell may run on for a few lines, but never swallows data rows."""
+    index = 0
+    while index < len(lines):
+        number, line = lines[index]
+        index += 1
+        if line.count('"') % 2 and re.search(rf'(^|{re.escape(separator)}) *"[^"]*$', line):
+            for end in range(index, min(index + 10, len(lines))):
+                if lines[end][1].count('"') % 2:
+                    line = " ".join([line, *(text for _, text in lines[index : end + 1])])
+                    index = end + 1
+                    break
+                if kind(split(lines[end][1], separator)[0]) != TEXT:
+                    break
+        yield number, split(line, separator)
+
+
+def find_separator(lines: list[str], wide: bool) -> str:
+    """The separator, or "" for a single column. `wide` says that there are several."""
+    lines = lines[: 5 * _SAMPLE]
+    sample = [line for line in lines if re.search(r"\d", line)][-_SAMPLE:]
+    if not sample:
+        return ""
+
+    def shape(separator: str) -> tuple[int, float, float]:
+        """The usual width, how many lines have it, and how many cells make sense."""
+        rows = [split(line.strip(" ") if separator == "\t" else line, separator) for line in sample]
+        width, count = collections.Counter(map(len, rows)).most_common(1)[0]
+        sense = np.mean([np.mean([kind(cell) != TEXT for cell in row]) for row in rows])
+        return width, count / len(rows), float(sense)
+
+    shapes = {separator: shape(separator) for separator in ("\t", ";", "|", ",", " ", "")}
+    for separator in "\t;|":
+        filled = [[c for c in split(line, separator) if kind(c) != MISSING] for line in sample]
+        # A tab may be mere padding, and a semicolon part of some text.
+        if (
+            shapes[separator][0] > 1
+            and shapes[separator][2] > 0
+            and (
+                np.median(list(map(len, filled))) > 1 or shapes[separator][2] > shapes[","][2] - 0.1
+            )
+        ):
+            return separator
+    # One column of "13,6" or "1 234" makes as much sense as two columns.
+    options = [s for s in (",", " ") if shapes[s][0] > 1]
+    if not options:
+        return ""
+    best = max(options, key=lambda s: round(shapes[s][2] * shapes[s][1], 1))
+    width, agreement, sense = shapes[best]
+    if shapes[""][2] < max(0.8 * sense, 0.5) or wide:
+        return best
+    first = next(k for k, line in enumerate(lines) if kind(line) != TEXT)
+    if (
+        any(len(split(line, best)) == width for line in lines[max(0, first - 2) : first])
+        and agreement > 0.9
+    ):
+        return best
+    if first or agreement < 1 or best == " ":
+        return ""
+    raise QRCError(
+        f"is ambiguous: with no header, {sample[0].strip()!r} may be one number or two. Settle it "
+        "with --separator comma, or with --separator none --decimal ,"
+    )

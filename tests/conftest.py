@@ -1,0 +1,32 @@
+import os
+
+import pytest
+from hypothesis import settings
+
+# Test processes run side by side, so each keeps to one thread.
+for variable in ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "RAYON_NUM_THREADS"):
+    os.environ.setdefault(variable, "1")
+os.environ["QRC_PROGRESS"] = "0"
+
+settings.register_profile("quick", max_examples=20, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def no_ibm_account(monkeypatch):
+    """No test may open a developer's real account."""
+    import qiskit_ibm_runtime
+    from qiskit_ibm_runtime.accounts import AccountNotFoundError
+
+    def refuse(self, *args, **kwargs):
+        raise AccountNotFoundError("Unable to find account.")
+
+    refuse.__wrapped__ = qiskit_ibm_runtime.QiskitRuntimeService.__init__
+    monkeypatch.setattr(qiskit_ibm_runtime.QiskitRuntimeService, "__init__", refuse)
+
+
+@pytest.fixture(scope="session")
+def fez():
+    from qrc_qiskit.engines.backends import fake_backend
+
+    return fake_backend("fake_fez")

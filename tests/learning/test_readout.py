@@ -1,0 +1,107 @@
+import dataclasses
+
+import numpy as np
+import pytest
+import reference
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import LeaveOneOut, cross_val_predict
+from sklearn.preprocessing import StandardScaler
+
+import qrc_qiskit as qrc
+from qrc_qiskit import learning
+from qrc_qiskit.learning.selection import TUNING
+
+RNG = np.random.default_rng(0)
+X = RNG.normal(size=(90, 12)) * np.arange(1, 13)
+Y = X[:, :2] @ RNG.normal(size=(2, 2)) + RNG.normal(size=(90, 2)) * [0.01, 30]
+
+
+def sklearn_fit(rows, column, penalty):
+    scaler = StandardScaler().fit(X[rows])
+    ridge = Ridge(penalty * len(X[rows])).fit(scaler.transform(X[rows]), Y[rows, column])
+    return ridge.predict(scaler.transform(X))
+
+
+def test_each_target_picks_its_penalty_on_validation_rows_then_refits():
+    grid = [1e-6, 1e-2, 10]
+    readout = learning.fit_readout(X, Y, penalties=grid)
+    for column in range(2):
+        errors = [
+            np.mean((sklearn_fit(slice(60), column, p) - Y[:, column])[60:] ** 2) for p in grid
+        ]
+        assert readout.penalty[column] == grid[np.argmin(errors)]
+        np.testing.assert_allclose(
+            readout.predict(X)[:, column], sklearn_fit(slice(90), column, readout.penalty[column])
+        )
+    assert readout.penalty[0] < readout.penalty[1]
+
+
+def test_leave_one_out():
+    readout = learning.fit_readout(X, Y[:, 1], validation="leave-one-out", penalties=[0.1])
+    left_out = cross_val_predict(
+        Ridge(0.1 * 90), StandardScaler().fit_transform(X), Y[:, 1], cv=LeaveOneOut()
+    )
+    assert readout.validation_error == pytest.approx(np.sqrt(np.mean((left_out - Y[:, 1]) ** 2)))
+
+
+def test_constant_collinear_and_rounding_noise_features_change_nothing():
+    extra = np.column_stack(
+        [X, np.zeros(90), np.full(90, 0.1), 2 * X[:, 0], 1e-17 * RNG.normal(size=90)]
+    )
+    readout = learning.fit_readout(extra, Y, penalties=[0])
+    np.testing.assert_allclose(
+        readout.predict(extra), learning.fit_readout(X, Y, penalties=[0]).predict(X)
+    )
+    assert not readout.weights[[12, 13, 15]].any()
+    np.testing.assert_allclose(
+        learning.fit_readout(np.ones((90, 2)), Y).predict(np.ones((1, 2)))[0], Y.mean(axis=0)
+    )
+
+
+def test_more_features_than_rows_give_the_least_norm_solution():
+    scaled = StandardScaler().fit_transform(X[:8])
+    readout = learning.fit_readout(scaled, Y[:8, 0], penalties=[0])
+    np.testing.assert_allclose(readout.weights, np.linalg.pinv(scaled, 1e-10) @ Y[:8, 0], atol=1e-9)
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: learning.fit_readout(X[:2], Y[:2]), "Too short"),
+        (lambda: learning.fit_readout(X, Y[:5]), "one target row"),
+        (lambda: learning.fit_readout(X * np.nan, Y), "NaN"),
+        (lambda: learning.nrmse([1, 1], [1, 2]), "constant"),
+        (lambda: learning.nrmse(Y[:, 0], Y[:, :1]), "same non-empty shape"),
+        (lambda: learning.Protocol(delays=[500]), "washout"),
+    ],
+)
+def test_refusals(attempt, message):
+    with pytest.raises(qrc.QRCError, match=message):
+        attempt()
+
+
+def test_the_benchmark_curves_on_aer():
+    scores = learning.delay_benchmark(
+        list(reference.NRMSE), [qrc.Exact(), qrc.Shadows(6400)], jobs=1
+    )
+    np.testing.assert_allclose(scores.mean, list(reference.NRMSE.values()), atol=0.05)
+    assert 0 < scores.error.min() < scores.error.max() < 0.05
+
+
+def test_standard_errors_are_over_sequences():
+    protocol = learning.Protocol(delays=[2], train=300, validation=100, test=100, engine="direct")
+    one, two = (
+        learning.delay_benchmark(
+            ["k5"], [qrc.Shadows(200)], dataclasses.replace(protocol, sequences=n), jobs=1
+        )
+        for n in (1, 2)
+    )
+    np.testing.assert_allclose(two.error, np.abs(two.mean - one.mean))
+
+
+def test_the_validation_scan_prefers_the_papers_r_and_never_sees_test_data():
+    protocol = dataclasses.replace(TUNING, sequences=1, draws=1)
+    scores = learning.scan_r("k9", [0.05, 0.35, 0.9], protocol=protocol, jobs=1)
+    assert scores.argmin() == 1
+    other_test = dataclasses.replace(protocol, test=5)
+    assert learning.scan_r("k9", [0.35], protocol=other_test, jobs=1)[0] == scores[1]

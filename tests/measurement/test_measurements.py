@@ -1,0 +1,132 @@
+import itertools
+
+import dense
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from qiskit.quantum_info import Clifford, Pauli
+from strategies import seeds, signal
+
+import qrc_qiskit as qrc
+from qrc_qiskit.algebra.paulis import decode, group
+from qrc_qiskit.measurement.records import measurement_from_record, measurement_record
+
+ROUTE = qrc.preset("k9").delay_labels(9)
+WEIGHTS = np.array([3 - label.count("I") for label in dense.labels(3)])
+pauli_sets = st.integers(1, 4).flatmap(
+    lambda n: st.lists(st.sampled_from(dense.labels(n)), min_size=1, max_size=12)
+)
+
+
+def holds(setting, label):
+    return all(Pauli(label).commutes(Pauli(generator)) for generator in setting)
+
+
+def predicted_variance(measurement, labels, exact):
+    if isinstance(measurement, qrc.Shadows):
+        return (3.0**WEIGHTS - exact**2) / measurement.shots
+    if isinstance(measurement, qrc.CyclicMUB):
+        return 9 * (1 - exact**2) / measurement.shots
+    plan = list(zip(measurement.settings, measurement.shares, strict=True))
+    return (1 - exact**2) / [sum(n for setting, n in plan if holds(setting, p)) for p in labels]
+
+
+@pytest.mark.parametrize(
+    "measurement",
+    [
+        qrc.Shadows(600),
+        qrc.Shadows(10),
+        qrc.CyclicMUB(900),
+        qrc.Targeted(ROUTE, 300),
+        qrc.Targeted(ROUTE[2:], 300, weights=range(1, 8)),
+        qrc.Targeted(ROUTE, 300, local=True),
+    ],
+    ids=repr,
+)
+def test_estimates_are_unbiased_with_the_predicted_variance(measurement):
+    inputs, count = [0.1, 0.9, 0.2, 0.7], 4000
+    runs = qrc.run_batch("k9", [inputs] * count, engine="direct", measurement=measurement, seed=1)
+    exact = dense.features(qrc.preset("k9"), inputs, paulis=runs[0].labels)[-1]
+    estimates = np.array([run.values[-1] for run in runs])
+    scores = (estimates - exact) / np.sqrt(predicted_variance(measurement, runs[0].labels, exact))
+    assert np.abs(scores.mean(axis=0)).max() < 5 / np.sqrt(count)
+    assert (
+        np.abs((scores**2).mean(axis=0) - 1) < 5 * (scores**2).std(axis=0) / np.sqrt(count)
+    ).all()
+
+
+@given(st.integers(1, 7000), st.booleans(), seeds)
+def test_any_shot_count_is_spent_exactly(shots, even, seed):
+    for measurement in (qrc.Shadows(shots), qrc.CyclicMUB(shots), qrc.Targeted(ROUTE, shots + 2)):
+        allocation = measurement._scheme(3).allocate(5, np.random.default_rng(seed), even=even)
+        assert (allocation.sum(axis=1) == measurement.shots).all()
+
+
+def test_one_shot_gives_one_shadow_snapshot():
+    """All features come from the same counts: seven strings, each ±3^weight, that multiply."""
+    features = qrc.run("k9", signal(20), engine="direct", measurement=qrc.Shadows(1), seed=0)
+    for row in features.values / 3.0**WEIGHTS:
+        seen = row != 0
+        np.testing.assert_allclose(np.abs(row[seen]), np.ones(7))
+        assert row[seen & (WEIGHTS == 1)].prod() == pytest.approx(row[seen & (WEIGHTS == 3)][0])
+
+
+def test_shadows_work_on_eight_qubits():
+    reservoir = qrc.CliffordReservoir(qrc.Route.singer(8), write="Z" * 8, damp="X" + "I" * 7, r=0.5)
+    exact = qrc.run(reservoir, signal(3), engine="direct")
+    noisy = qrc.run(reservoir, signal(3), engine="direct", measurement=qrc.Shadows(10**9), seed=0)
+    variance = 3.0 ** (8 - np.char.count(exact.labels, "I")) / 10**9
+    assert np.abs((noisy.values - exact.values) / np.sqrt(variance)).max() < 6
+    assert np.abs(exact.values).max() > 50 * np.sqrt(variance.max())
+
+
+def test_the_k9_route_takes_three_settings_and_gives_free_strings():
+    plan = qrc.Targeted(ROUTE, 2100)
+    assert plan.shares == [700] * 3
+    assert plan.labels(3)[:9] == ROUTE
+    assert set(plan.labels(3)) == {
+        p for p in dense.labels(3) if any(holds(s, p) for s in plan.settings)
+    }
+    assert len(qrc.Targeted(dense.labels(3), 90).settings) == 9
+
+
+def test_shares_go_as_the_root_of_the_weights():
+    plan = qrc.Targeted(["X", "Z"], 402, weights={"Z": 9, "X": 1})
+    assert dict(zip(map(tuple, plan.settings), plan.shares, strict=True)) == {
+        ("X",): 101,
+        ("Z",): 301,
+    }
+
+
+@given(pauli_sets, st.booleans())
+def test_basis_changes_read_their_settings(paulis, local):
+    plan, n = qrc.Targeted(paulis, 100, local=local), len(paulis[0])
+    assert measurement_from_record(measurement_record(plan)) == plan
+    assert all(any(holds(setting, label) for setting in plan.settings) for label in paulis)
+    before = plan._scheme(n)
+    after, circuits = before.with_circuits()
+    np.testing.assert_array_equal(*(np.sort(group(s.generators)[0]) for s in (before, after)))
+    for (circuit, codes), qubit in itertools.product(
+        zip(circuits, after.generators, strict=True), range(n)
+    ):
+        image = Pauli(decode(codes[qubit], n)).evolve(Clifford(circuit), frame="s")
+        assert image == Pauli(decode(3 << 2 * qubit, n))
+        assert circuit.num_nonlocal_gates() <= (0 if local else n - 1)
+
+
+@pytest.mark.parametrize(
+    ("build", "message"),
+    [
+        *((lambda shots=shots: qrc.Shadows(shots), "shots") for shots in (0, -1, 2.5, True, None)),
+        (lambda: qrc.Exact([]), "empty"),
+        (lambda: qrc.Exact(["XI", "X"]), "wrong length"),
+        (lambda: qrc.Exact(["II"]), "identity"),
+        (lambda: qrc.Targeted(ROUTE, 2), "3 settings"),
+        (lambda: qrc.Targeted(["X"], 5, weights=[0]), "positive"),
+        (lambda: qrc.run("k9", [0.5], measurement=qrc.Targeted(["XX"], 5)), "wrong length"),
+    ],
+)
+def test_bad_measurements(build, message):
+    with pytest.raises(qrc.QRCError, match=message):
+        build()
