@@ -47,6 +47,7 @@ def qulacs_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray, form: str
 
     def run(inputs: np.ndarray) -> np.ndarray:
         state, rows, size = qulacs.DensityMatrix(width), [], 2**n
+        spare = qulacs.DensityMatrix(width)
         state.load(np.pad(np.eye(size, dtype=complex) / size, (0, 2**width - size)))
         for block in np.array_split(inputs, min(len(inputs), 1 + len(inputs) * 4**n // 2**17)):
             states = np.empty((len(block), size, size), dtype=complex)
@@ -54,9 +55,10 @@ def qulacs_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray, form: str
                 zip(block, channel.kraus(block), strict=True)
             ):
                 if form == "channel":
-                    CPTP([DenseMatrix(0, first), DenseMatrix(0, second)]).update_quantum_state(
-                        state
-                    )
+                    spare.load(state)  # Faster than Qulacs's own CPTP gate.
+                    DenseMatrix(0, first).update_quantum_state(state)
+                    DenseMatrix(0, second).update_quantum_state(spare)
+                    state.add_state(spare)
                 else:
                     RY(n, -np.pi * value).update_quantum_state(state)
                 fixed.update_quantum_state(state)
@@ -69,14 +71,10 @@ def qulacs_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray, form: str
 
 def numpy_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray) -> Runner:
     """The direct engine's own algorithm without Numba, to show what the kernel earns."""
-    source, sign, locate = step_tables(reservoir.route, (reservoir._damp, reservoir._write))
-    source, sign = source.T.astype(np.intp), sign.T.astype(float)
-    place, (entries, signs), r = (
-        np.arange(source.size).reshape(4, -1).T.ravel(),
-        locate(codes),
-        reservoir.r,
-    )
-    source, entries = place[source], place[entries]
+    tables, r = step_tables(reservoir.route, (reservoir._damp, reservoir._write)), reservoir.r
+    source, sign = tables.source.T.astype(np.intp), tables.sign.T.astype(float, order="C")
+    place, (entries, signs) = np.arange(source.size).reshape(4, -1).T.ravel(), tables.locate(codes)
+    source, entries = np.ascontiguousarray(place[source]), place[entries]
 
     def run(inputs: np.ndarray) -> np.ndarray:
         angles, state = np.pi * (inputs - 0.5), np.zeros(source.shape)

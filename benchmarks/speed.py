@@ -3,6 +3,7 @@
 python benchmarks/speed.py [N ...]
 """
 
+import os
 import sys
 import time
 
@@ -32,7 +33,8 @@ def measure(name: str, n: int, every: bool) -> tuple[float, float, np.ndarray]:
     exact = qrc.Exact(None if every else reservoir.delay_labels(min(CHOSEN, 2**n + 1)))
     codes = exact._codes(n)
     if name.startswith("qulacs"):
-        run = qulacs_runner(reservoir, codes, name.split()[1])
+        _, form, os.environ["QULACS_NUM_THREADS"] = name.split()
+        run = qulacs_runner(reservoir, codes, form)
     elif name == "numpy":
         run = numpy_runner(reservoir, codes)
     else:
@@ -57,8 +59,9 @@ def show(seconds: float) -> str:
 
 
 def row(n: int, every: bool) -> list[str]:
-    """One size, with Qulacs in whichever form is fastest there."""
-    forms = ["channel", "ancilla", "dense"][: 3 if n <= 5 else 2 if n <= 8 else 1]
+    """One size, with Qulacs in whichever form and thread count is fastest there."""
+    forms = ["channel", "ancilla", "dense"][: 3 if n <= 5 else 1]
+    forms = [f"{form} {threads}" for form in forms for threads in {1, os.cpu_count()}]
     results = {name: isolated(measure, name, n, every) for name in ("direct", "aer", "numpy")}
     results |= {form: isolated(measure, f"qulacs {form}", n, every) for form in forms}
     for result in results.values():

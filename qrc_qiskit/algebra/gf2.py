@@ -40,11 +40,21 @@ def independent(vectors: Iterable[int]) -> list[int]:
     return kept
 
 
-def span(basis: Sequence[int]) -> np.ndarray:
+def inverse(columns: Sequence[int]) -> list[int]:
+    """The columns of the inverse of an invertible matrix."""
+    pairs = list(zip(columns, identity(len(columns)), strict=True))
+    for bit in range(len(pairs)):
+        pivot = pairs.pop(next(k for k in range(bit, len(pairs)) if pairs[k][0] >> bit & 1))
+        pairs = [(a ^ pivot[0], b ^ pivot[1]) if a >> bit & 1 else (a, b) for a, b in pairs]
+        pairs.insert(bit, pivot)
+    return [preimage for _, preimage in pairs]
+
+
+def span(basis: Sequence[int], dtype: type = np.int64) -> np.ndarray:
     """Every sum of the basis vectors, zero first."""
-    vectors = np.zeros(1, dtype=np.int64)
-    for vector in basis:
-        vectors = np.concatenate([vectors, vectors ^ vector])
+    vectors: np.ndarray = np.zeros(2 ** len(basis), dtype=dtype)
+    for bit, vector in enumerate(basis):
+        np.bitwise_xor(vectors[: 2**bit], dtype(vector), out=vectors[2**bit : 2 ** (bit + 1)])
     return vectors
 
 

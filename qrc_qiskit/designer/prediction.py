@@ -58,17 +58,15 @@ class Predictor:
         return len(self._generators)
 
     def _mean_squares(self, r: float, window: int) -> np.ndarray:
-        source, _, locate = step_tables(
-            self._layout.route, (self.candidate.damp, self._layout.write)
-        )
+        tables = step_tables(self._layout.route, (self.candidate.damp, self._layout.write))
         cos = self._encoding.cos_power
-        kept, squares = np.array([1, cos, r * r, r * r * cos]), np.zeros(source.size)
+        kept, squares = np.array([1, cos, r * r, r * r * cos]), np.zeros(tables.source.size)
         squares[0] = 1
         for _ in range(window):
-            quads = squares.take(source) * kept
+            quads = squares.take(tables.source) * kept
             quads[:, 3] += (1 - r * r) * (1 - cos) * quads[:, 0]
             squares = quads.ravel()
-        return squares[locate(self._codes)[0]]
+        return squares[tables.locate(self._codes)[0]]
 
     def at(self, r: float, window: int | None = None) -> Prediction:
         """The prediction at one r, with the shots shared so as to minimise the mean error."""

@@ -32,14 +32,10 @@ class _PauliSimulation:
         check_memory(32 * 4**n, f"The state of {n} qubits", "Use fewer qubits")
         if n > MAX_QUBITS:
             raise TooLargeError(f"The direct engine takes at most {MAX_QUBITS} qubits, not {n}.")
-        self._source, self._sign, locate = step_tables(
-            reservoir.route, (reservoir._damp, reservoir._write)
-        )
-        if len(request.codes) > 4**n // 8:
-            source, sign = (part[request.codes] for part in locate.table())
-        else:
-            source, sign = locate(request.codes)
-        self._readout = source.astype(np.uint32), sign.astype(float)
+        self._tables = tables = step_tables(reservoir.route, (reservoir._damp, reservoir._write))
+        codes = request.codes
+        every = len(codes) == 4**n - 1 and (codes[1:] > codes[:-1]).all()
+        self._readout = tables.every_feature if every else tables.locate(codes)
         self._r, self._buffers, self._side = reservoir.r, np.zeros((2, 4**n)), 0
         if request.state is not None:
             self._buffers[0] = request.state
@@ -51,7 +47,7 @@ class _PauliSimulation:
 
         angles = np.pi * (tape.inputs - 0.5)
         self._side = play_paulis(
-            *(self._buffers, self._side, self._source, self._sign, self._r),
+            *(self._buffers, self._side, self._tables.source, self._tables.sign, self._r),
             *(np.cos(angles), np.sin(angles), tape.restart, tape.read, *self._readout, out),
         )
         self.state = self._buffers[self._side]

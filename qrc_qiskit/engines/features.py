@@ -3,9 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+
+from ..algebra.paulis import decode_all
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,13 +30,18 @@ class Features:
 
     Attributes:
         values: Shape (time, features). Row t is read after input t.
-        labels: The Pauli string of each column.
         state: What `run` needs to continue the signal.
     """
 
     values: np.ndarray
-    labels: list[str] = field(repr=False)
+    _codes: np.ndarray = field(repr=False)
+    _num_qubits: int = field(repr=False)
     state: State | None = field(default=None, repr=False)
+
+    @cached_property
+    def labels(self) -> list[str]:
+        """The Pauli string of each column."""
+        return decode_all(self._codes, self._num_qubits)
 
     def to_frame(self) -> pd.DataFrame:
         """The values as a DataFrame, with the labels as columns."""

@@ -5,6 +5,11 @@ from typing import Any
 
 import numba
 import numpy as np
+from llvmlite import ir
+from numba.extending import intrinsic
+
+_AHEAD = 256
+_CACHED_QUADS = 4**7
 
 
 def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
@@ -12,6 +17,22 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
         return numba.njit(cache=True, nogil=True)(function)
     except RuntimeError:  # There is no folder that the cache could be written to.
         return numba.njit(nogil=True)(function)
+
+
+@intrinsic
+def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
+    """Ask for array[index] to be cached. It is only a hint."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        data = context.make_array(array)(context, builder, arguments[0]).data
+        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        hint = builder.module.declare_intrinsic(
+            "llvm.prefetch", [pointer], ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
+        )
+        address = builder.bitcast(builder.gep(data, [arguments[1]]), pointer)
+        builder.call(hint, [address, word(0), word(3), word(1)])
+
+    return numba.void(array, index), generate
 
 
 @_compiled
@@ -33,6 +54,7 @@ def play_paulis(
 
     Entries come in fours: I, G, ±iGQ and Q on the logical qubit, times one string on the rest.
     """
+    hinted = len(source) - _AHEAD if len(source) > _CACHED_QUADS else 0
     row, gain = 0, np.sqrt(1 - r * r)
     for step in range(len(cosines)):
         old, new = buffers[side], buffers[1 - side]
@@ -41,6 +63,11 @@ def play_paulis(
             old[0] = 1.0
         kept, damped, written = cosines[step], r * cosines[step], gain * sines[step]
         for quad in range(len(source)):
+            if quad < hinted and quad & 7 == 0:
+                # Each run of the gather is scrambled within a page, which defeats the processor's
+                # own prefetcher.
+                for letter in range(4):
+                    _prefetch(old, source[quad + _AHEAD, letter])
             first = np.uint64(4 * quad)
             idle = sign[quad, 0] * old[source[quad, 0]]
             new[first] = idle
@@ -50,8 +77,13 @@ def play_paulis(
                 damped * sign[quad, 3] * old[source[quad, 3]] + written * idle
             )
         if read[step]:
-            for feature in range(len(read_source)):
-                out[row, feature] = read_sign[feature] * new[read_source[feature]]
+            features = out[row]
+            early = max(0, len(features) - _AHEAD) if hinted else 0
+            for k in range(early):
+                _prefetch(new, read_source[k + _AHEAD // 4])
+                features[k] = read_sign[k] * new[read_source[k]]
+            for k in range(early, len(features)):
+                features[k] = read_sign[k] * new[read_source[k]]
             row += 1
         side = 1 - side
     return side

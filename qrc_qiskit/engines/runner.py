@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..algebra.hit_words import undamped_basis
-from ..algebra.paulis import decode, decode_all
+from ..algebra.paulis import decode
 from ..measurement.base import Measurement
 from ..measurement.records import as_measurement
 from ..reservoirs.base import Reservoir
@@ -77,7 +77,7 @@ def make_request(
     return Request(reservoir, codes, scheme, signal, origins, skip, window, streams, stored)
 
 
-def _execute(engine: Engine, request: Request) -> tuple[np.ndarray, list[str], Any]:
+def _execute(engine: Engine, request: Request) -> tuple[np.ndarray, Any]:
     reservoir = request.reservoir
     if not reservoir.has_echo_state:
         reason = "its channel has a mode that never decays"
@@ -92,7 +92,7 @@ def _execute(engine: Engine, request: Request) -> tuple[np.ndarray, list[str], A
     values = np.zeros((request.rows, len(request.codes)))
     with progress("Running the reservoir", request.rows) as advance:
         stored = engine._execute(request, values, advance)
-    return values, decode_all(request.codes, reservoir.num_qubits), stored
+    return values, stored
 
 
 def run(
@@ -128,13 +128,18 @@ def run(
             "state must be the .state of a run with the same reservoir, window and engine."
         )
     request = make_request(reservoir, [check_signal(signal)], measurement, window, seed, state)
-    values, labels, stored = _execute(engine, request)
+    values, stored = _execute(engine, request)
     if request.window is None and stored is not None:
         recent = np.zeros(0)
     else:
         needed = len(request.signal) if request.window is None else request.window - 1
         stored, recent = None, request.signal[max(0, len(request.signal) - needed) :].copy()
-    return Features(values, labels, State(setup, stored, recent, list(request.streams)))
+    return Features(
+        values,
+        request.codes,
+        reservoir.num_qubits,
+        State(setup, stored, recent, list(request.streams)),
+    )
 
 
 def primed(
@@ -159,5 +164,8 @@ def run_batch(
     if not sequences:
         raise QRCError("signals is empty: give at least one signal.")
     request = make_request(reservoir, sequences, measurement, window, seed)
-    values, labels, _ = _execute(as_engine(engine), request)
-    return [Features(part, labels) for part in np.split(values, request.origins[1:])]
+    values, _ = _execute(as_engine(engine), request)
+    return [
+        Features(part, request.codes, request.reservoir.num_qubits)
+        for part in np.split(values, request.origins[1:])
+    ]

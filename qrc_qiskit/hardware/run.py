@@ -12,7 +12,6 @@ from typing import Any
 import numpy as np
 from qiskit.providers import BackendV2
 
-from ..algebra.paulis import decode_all
 from ..engines.features import Features
 from ..engines.program import add_counts, window_inputs
 from ..support.checks import check_choice, check_integer
@@ -234,7 +233,7 @@ class HardwareRun:
         for index, job in enumerate(folder.jobs):
             for pub, counts in zip(job.pubs, folder.counts(index), strict=True):
                 add_counts(sums, scheme, pub, counts)
-        return Features(sums / scheme.readings, decode_all(scheme.codes, scheme.num_qubits))
+        return Features(sums / scheme.readings, scheme.codes, scheme.num_qubits)
 
     def _incomplete(self, open_jobs: list[JobStatus]) -> str:
         states = collections.Counter(status.state for status in open_jobs)
