@@ -36,7 +36,7 @@ def clean(cell: str) -> str:
         cell = unicodedata.normalize("NFKC", cell).replace("−", "-")
         cell = "".join(letter for letter in cell if unicodedata.category(letter) != "Cf")
     cell = cell.strip()
-    if cell[:1] in ("=", "'", '"'):
+    if cell.startswith(('="', "'", '"')):
         cell = cell.removeprefix("=").strip("'\"").strip()
     return cell
 

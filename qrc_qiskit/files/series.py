@@ -126,7 +126,7 @@ def _check_rows(table: Table) -> None:
         if len(cells) > width and any(map(str.strip, cells[width:])):
             raise QRCError(
                 f"has {len(cells)} cells on line {line}, where the table has {width}. Mend that "
-                "line, or check --separator."
+                "line, or check --separator and --header."
             )
         if len(cells) == 1 < width and kind(cells[0]) == TEXT:
             raise QRCError(

@@ -80,7 +80,10 @@ def find_table(source: Source, header: int | None) -> Table:
     names = [own for _, own in headers]
     body = [row for row in rows[start:stop] if row[1] not in names]
     if names and len(names[0]) == len(kinds) - 1 and kinds[-1] != MISSING:
-        names = [["", *own] for own in names]  # R leaves the column of row names unnamed.
+        if kinds[0] == TEXT or [clean(cells[0]) for _, cells in body[:2]] == ["1", "2"]:
+            names = [["", *own] for own in names]  # R leaves the column of row names unnamed.
+        else:
+            kinds.pop()  # The extra cell may be half of a number with a decimal comma.
     while kinds[-1] == MISSING and not any(cell(own, len(kinds) - 1).strip() for own in names):
         kinds.pop()
     return Table(body, kinds, names, rows[stop:])

@@ -110,16 +110,17 @@ def test_what_cannot_be_had_is_named_with_a_size_that_does(n, delays, products, 
 
 
 def test_refinement_follows_the_validation_data():
-    """Delay 2 is not designed for, but some finalist reads it for free if the window allows."""
-    inputs = np.random.default_rng(0).uniform(0.25, 0.75, 1500)
-    options = {"num_qubits": 3, "delays": [0, 1], "shots": 10**5}
-    found = qrc.design(**options, validation=(inputs, np.roll(inputs, 2)))
-    assert found.window > 2
-    assert found.validation_error < 0.3
-    assert (
-        qrc.design(**options, window=2, validation=(inputs, np.roll(inputs, 2))).validation_error
-        > 0.9
-    )
+    u, y = learning.narma(1500, 5, seed=0)
+    task = {"num_qubits": 3, "delays": range(6), "products": [(0, 4)], "shots": 10**6}
+
+    def validation_error(found):
+        options = {"measurement": found.measurement, "window": found.window, "seed": 0}
+        features = qrc.run(found.reservoir, 0.25 + u, engine="direct", **options).values
+        return learning.fit_readout(features[100:], y[100:]).validation_error / y[100:].std()
+
+    refined = qrc.design(**task, validation=(0.25 + u, y))
+    assert refined.validation_error == pytest.approx(validation_error(refined))
+    assert refined.validation_error < 0.95 * validation_error(qrc.design(**task, window=6))
     synthetic = qrc.design(3, range(2, 9), shots=1066, validation="synthetic")
     assert synthetic.validation_error == pytest.approx(synthetic.predicted_error, abs=0.01)
 

@@ -1,0 +1,134 @@
+"""Standard tasks: quantum reservoirs, a linear model and an echo state network, side by side.
+
+    python benchmarks/tasks.py
+
+Every choice is made on validation rows, and the test rows are scored once.
+"""
+
+import functools
+import warnings
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from common import print_machine, print_table
+from reservoirpy.datasets import santafe_laser
+from reservoirpy.nodes import Reservoir
+
+import qrc_qiskit as qrc
+from qrc_qiskit import learning
+
+SHOTS = 6400
+AMPLITUDES = (0.05, 0.15, 0.25, 0.4, 0.5)
+PENALTIES = [10.0**power for power in range(-12, 1)]
+Features = Callable[[np.ndarray], np.ndarray]
+
+
+@dataclass(frozen=True)
+class Task:
+    """Rows before `split` are for fitting. `needs` are the delays and products to design for."""
+
+    inputs: np.ndarray
+    target: np.ndarray
+    split: int
+    needs: tuple[Sequence[int], Sequence[tuple[int, int]]]
+    washout: int = 100
+
+    @property
+    def scaled(self) -> np.ndarray:
+        """The inputs, with the training range mapped onto [−1, 1]."""
+        seen = self.inputs[: self.split]
+        return np.clip(2 * (self.inputs - seen.min()) / np.ptp(seen) - 1, -1, 1)
+
+    def fit(self, features: np.ndarray):
+        """The readout, which validates on the last third of the fitting rows."""
+        rows = slice(self.washout, self.split)
+        return learning.fit_readout(features[rows], self.target[rows], penalties=PENALTIES)
+
+    def test(self, features: np.ndarray) -> float:
+        """The NRMSE on the rest."""
+        return learning.nrmse(
+            self.target[self.split :], self.fit(features).predict(features[self.split :])
+        )
+
+    def best(self, candidates: Iterator[Features]) -> np.ndarray:
+        """The features of the candidate with the least validation error."""
+        found = (candidate(self.scaled) for candidate in candidates)
+        return min(found, key=lambda features: np.mean(self.fit(features).validation_error))
+
+
+def make_tasks() -> dict[str, Task]:
+    """Each with 2,000 rows for fitting, except the laser, whose split is the usual one."""
+    glass, laser = learning.mackey_glass(3010, seed=0), santafe_laser().ravel()[:2000].astype(float)
+    noise, near = np.random.default_rng(0).uniform(-1, 1, 3000), [(0, 1), (0, 2), (1, 2)]
+    recall = np.stack([np.roll(noise, delay) for delay in range(15)], axis=1)
+    return {
+        "NARMA-5": Task(*learning.narma(3000, 5, seed=0), 2000, (range(8), [(0, 4), (1, 5)])),
+        "NARMA-10": Task(*learning.narma(3000, 10, seed=0), 2000, (range(12), [(0, 9)])),
+        "Mackey–Glass, 10 ahead": Task(glass[:-10], glass[10:], 2000, (range(9), near)),
+        "parity of 3": Task(*learning.parity(3000, 3, seed=0), 2000, (range(3), near)),
+        "Santa Fe laser": Task(laser[:-1], laser[1:], 1399, (range(9), near), washout=20),
+        "capacity": Task(noise, recall, 2000, (range(15), [])),
+    }
+
+
+def quantum(reservoir, measurement, window, amplitude: float, inputs: np.ndarray) -> np.ndarray:
+    """Features of a quantum reservoir."""
+    options = {"engine": "direct", "measurement": measurement, "window": window, "seed": 0}
+    return qrc.run(reservoir, 0.5 + amplitude * inputs, **options).values
+
+
+def networks(units: int, trials: int = 150) -> Iterator[Features]:
+    """A random search over reservoirpy's spectral radius, leak rate, input scaling and bias."""
+    rng = np.random.default_rng(0)
+    for seed in range(trials):
+        settings = {
+            "sr": rng.uniform(0.1, 1.3),
+            "lr": min(1, rng.uniform(0.1, 1.3)),
+            "input_scaling": 10 ** rng.uniform(-2, 0.7),
+        }
+        bias = rng.uniform(-1, 1, units) * 10 ** rng.uniform(-2, 0.3)
+        network = Reservoir(units, bias=bias, input_connectivity=1.0, seed=seed, **settings)
+        yield lambda inputs, network=network: network.run(inputs[:, None])
+
+
+def candidates(model: str, shots: bool, task: Task) -> Iterator[Features]:
+    """What validation may choose from. Every model has at most 63 features."""
+    if model == "echo state network":
+        yield from networks(63)
+    elif model == "linear":
+        yield from (functools.partial(learning.lagged, lags=lags) for lags in (5, 10, 20, 40, 63))
+    for amplitude in AMPLITUDES:
+        if model == "designed":
+            with warnings.catch_warnings(action="ignore"):
+                d = qrc.design(3, *task.needs, SHOTS if shots else 10**9, amplitude=amplitude)
+            yield functools.partial(
+                quantum, d.reservoir, d.measurement if shots else None, d.window, amplitude
+            )
+        elif model in ("k9", "k15", "ising"):
+            yield functools.partial(
+                quantum, model, qrc.Shadows(SHOTS) if shots else None, None, amplitude
+            )
+
+
+def row(item: tuple[str, bool]) -> list[str]:
+    """Test NRMSE on each task, then memory capacity and the capacity of degrees 2 and 3."""
+    tasks = make_tasks()
+    found = {name: task.best(candidates(*item, task)) for name, task in tasks.items()}
+    probe = tasks.pop("capacity")
+    rows = slice(probe.split, None)
+    capacity = learning.processing_capacity(found["capacity"][rows], probe.inputs[rows], 20)
+    memory = learning.memory_capacity(found["capacity"][rows], probe.inputs[rows], 70).sum()
+    label = item[0] + (f", {SHOTS:,} shots" if item[1] else "")
+    scores = [f"{task.test(found[name]):.3f}" for name, task in tasks.items()]
+    return [label, *scores, f"{memory:.1f}", f"{capacity[2]:.1f}", f"{capacity[3]:.1f}"]
+
+
+if __name__ == "__main__":
+    print_machine()
+    items = [
+        (model, shots) for shots in (False, True) for model in ("k9", "k15", "ising", "designed")
+    ]
+    items += [("linear", False), ("echo state network", False)]
+    header = ["model", *list(make_tasks())[:-1], "memory capacity", "degree 2", "degree 3"]
+    print_table(header, qrc.sweep(row, items, description="Tasks"))

@@ -1,0 +1,11 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[1] res;
+qubit[1] inp;
+ry(-pi/2) inp[0];
+cz inp[0], res[0];
+z inp[0];
+ry(0.9701234225169976) inp[0];
+cx inp[0], res[0];
+sdg res[0];
+h res[0];

@@ -1,0 +1,15 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[2] res;
+qubit[1] inp;
+ry(-pi/2) inp[0];
+cy inp[0], res[1];
+z inp[0];
+ry(pi/4) inp[0];
+cx inp[0], res[1];
+s res[0];
+cx res[0], res[1];
+h res[1];
+s res[1];
+sdg res[0];
+h res[0];

@@ -1,0 +1,18 @@
+OPENQASM 3.0;
+include "stdgates.inc";
+qubit[3] res;
+qubit[1] inp;
+ry(-pi/2) inp[0];
+cx inp[0], res[0];
+cx inp[0], res[2];
+z inp[0];
+ry(1.2132252231493863) inp[0];
+cx inp[0], res[1];
+cz inp[0], res[2];
+h res[0];
+s res[2];
+cx res[0], res[1];
+sdg res[0];
+h res[0];
+cx res[1], res[2];
+cx res[0], res[1];

@@ -1,0 +1,100 @@
+import json
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+from qiskit.quantum_info import random_unitary
+from qiskit_aer.noise import NoiseModel
+
+import qrc_qiskit as qrc
+
+FIXTURES = Path(__file__).parents[1] / "fixtures"
+WAVE = np.sin(0.3 * np.arange(120))
+SEQUENCES = [np.sin(rate * np.arange(9 + k)) for k, rate in enumerate([0.2, 1.0] * 5)]
+
+
+def fitted():
+    """One model of each kind, with what it is asked."""
+    mixed = ["k5", "ising", qrc.UnitaryReservoir(random_unitary(4, seed=1))]
+    readings = [qrc.Targeted(["XY", "ZI"], 500), qrc.Shadows(500), qrc.CyclicMUB(500)]
+    frame = pd.DataFrame({"a": WAVE, "b": WAVE**2})
+    return {
+        "regressor": (
+            qrc.QRCRegressor(mixed, measurement=readings, window=[3, None, 2]).fit(frame, WAVE),
+            frame[:9],
+        ),
+        "forecaster": (
+            qrc.Forecaster("k5", horizon=3, strategy="direct", difference=True).fit(WAVE),
+            WAVE[:9],
+        ),
+        "classifier": (qrc.QRCClassifier("k3").fit(SEQUENCES, ["slow", "fast"] * 5), SEQUENCES),
+        "transformer": (
+            qrc.ReservoirTransformer("k5", measurement=qrc.Exact(["XY"])).fit(WAVE),
+            WAVE[:9],
+        ),
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the training range")
+@pytest.mark.parametrize("kind", ["regressor", "forecaster", "classifier", "transformer"])
+def test_a_saved_model_gives_the_same(tmp_path, kind):
+    model, data = fitted()[kind]
+    qrc.save_model(model, tmp_path / "model.json")
+    loaded, method = (
+        qrc.load_model(tmp_path / "model.json"),
+        "transform" if kind == "transformer" else "predict",
+    )
+    np.testing.assert_array_equal(getattr(loaded, method)(data), getattr(model, method)(data))
+
+
+def test_a_new_process_predicts_the_same_even_with_shots(tmp_path):
+    model = qrc.Forecaster(
+        measurement=qrc.Shadows(5000), window=6, strategy="direct", horizon=4
+    ).fit(WAVE)
+    qrc.save_model(model, tmp_path / "model.json")
+    script = "import qrc_qiskit as qrc; print(qrc.load_model('model.json').forecast().tolist())"
+    printed = subprocess.check_output([sys.executable, "-c", script], cwd=tmp_path)
+    assert json.loads(printed) == model.forecast().tolist()
+
+
+def test_train_on_a_simulator_and_predict_on_a_device(tmp_path, fez):
+    noisy, reading = qrc.SamplerEngine(fez), qrc.Targeted(qrc.preset("k5").delay_labels(4), 20_000)
+    model = qrc.Forecaster("k5", engine=noisy, measurement=reading, window=4, seed=0).fit(WAVE[:-1])
+    qrc.save_model(model, tmp_path / "model.json")
+    assert qrc.load_model(tmp_path / "model.json").forecast() == model.forecast()
+    device = qrc.RuntimeEngine("fake_fez", tmp_path / "runs", yes=True)
+    forecast = qrc.load_model(tmp_path / "model.json", engine=device).forecast()
+    assert forecast == pytest.approx(WAVE[-1], abs=5 * model.readout_.validation_error[0])
+    (folder,) = (tmp_path / "runs").iterdir()
+    assert len(qrc.HardwareRun(folder).collect().values) == 1
+
+
+@pytest.mark.filterwarnings("ignore:.*outside the training range")
+def test_version_1_files_still_open():
+    expected = json.loads((FIXTURES / "model_v1_outputs.json").read_text())
+    for kind in ("forecaster", "regressor"):
+        model = qrc.load_model(FIXTURES / f"model_v1_{kind}.json")
+        np.testing.assert_allclose(model.predict(WAVE[:9]), expected[kind], atol=1e-3)
+    classifier = qrc.load_model(FIXTURES / "model_v1_classifier.json")
+    assert classifier.predict(SEQUENCES).tolist() == ["slow", "fast"] * 5
+
+
+def test_refusals(tmp_path):
+    path = tmp_path / "model.json"
+    with pytest.raises(qrc.QRCError, match="not fitted"):
+        qrc.save_model(qrc.Forecaster(), path)
+    assert not path.exists()
+    qrc.save_model(qrc.Forecaster("k3", engine=qrc.AerEngine(NoiseModel())).fit(WAVE), path)
+    with pytest.raises(qrc.QRCError, match="which engine"):
+        qrc.load_model(path)
+    text = path.read_text()
+    for changed, message in [
+        (text[:99], "damaged"),
+        (text.replace('"version": 1', '"version": 2'), "Upgrade"),
+    ]:
+        path.write_text(changed)
+        with pytest.raises(qrc.QRCError, match=message):
+            qrc.load_model(path, engine="direct")
