@@ -21,7 +21,7 @@ def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
 
 @intrinsic
 def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
-    """Ask for array[index] to be cached. It is only a hint."""
+    """Ask for array.flat[index] to be cached. It is only a hint."""
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
@@ -54,36 +54,37 @@ def play_paulis(
 
     Entries come in fours: I, G, ±iGQ and Q on the logical qubit, times one string on the rest.
     """
-    hinted = len(source) - _AHEAD if len(source) > _CACHED_QUADS else 0
+    size, width = buffers.shape[1], len(read_source)
+    # Each run of a gather is scrambled within a page, which defeats the processor's prefetcher.
+    hinted_quads = len(source) - _AHEAD if len(source) > _CACHED_QUADS else 0
+    hinted_features = max(0, width - _AHEAD) if hinted_quads else 0
     row, gain = 0, np.sqrt(1 - r * r)
     for step in range(len(cosines)):
-        old, new = buffers[side], buffers[1 - side]
+        # Indices, not views: a view's reference count would cost a third of a small step.
+        old, new = np.uint64(side), np.uint64(1 - side)
         if restart[step]:
-            old[:] = 0.0
-            old[0] = 1.0
+            for entry in range(size):
+                buffers[old, entry] = 0.0
+            buffers[old, 0] = 1.0
         kept, damped, written = cosines[step], r * cosines[step], gain * sines[step]
         for quad in range(len(source)):
-            if quad < hinted and quad & 7 == 0:
-                # Each run of the gather is scrambled within a page, which defeats the processor's
-                # own prefetcher.
+            if quad < hinted_quads and quad & 7 == 0:
                 for letter in range(4):
-                    _prefetch(old, source[quad + _AHEAD, letter])
-            first = np.uint64(4 * quad)
-            idle = sign[quad, 0] * old[source[quad, 0]]
-            new[first] = idle
-            new[first + np.uint64(1)] = kept * sign[quad, 1] * old[source[quad, 1]]
-            new[first + np.uint64(2)] = r * sign[quad, 2] * old[source[quad, 2]]
-            new[first + np.uint64(3)] = (
-                damped * sign[quad, 3] * old[source[quad, 3]] + written * idle
-            )
+                    _prefetch(buffers, side * size + source[quad + _AHEAD, letter])
+            one = sign[quad, 0] * buffers[old, source[quad, 0]]
+            x = sign[quad, 1] * buffers[old, source[quad, 1]]
+            y = sign[quad, 2] * buffers[old, source[quad, 2]]
+            z = sign[quad, 3] * buffers[old, source[quad, 3]]
+            buffers[new, np.uint64(4 * quad)] = one
+            buffers[new, np.uint64(4 * quad + 1)] = kept * x
+            buffers[new, np.uint64(4 * quad + 2)] = r * y
+            buffers[new, np.uint64(4 * quad + 3)] = damped * z + written * one
         if read[step]:
-            features = out[row]
-            early = max(0, len(features) - _AHEAD) if hinted else 0
-            for k in range(early):
-                _prefetch(new, read_source[k + _AHEAD // 4])
-                features[k] = read_sign[k] * new[read_source[k]]
-            for k in range(early, len(features)):
-                features[k] = read_sign[k] * new[read_source[k]]
+            for k in range(hinted_features):
+                _prefetch(buffers, (1 - side) * size + read_source[k + _AHEAD // 4])
+                out[row, k] = read_sign[k] * buffers[new, read_source[k]]
+            for rest in range(np.uint64(hinted_features), np.uint64(width)):
+                out[row, rest] = read_sign[rest] * buffers[new, read_source[rest]]
             row += 1
         side = 1 - side
     return side
