@@ -16,7 +16,7 @@ from tasks import PENALTIES, Task, make_tasks, networks, quantum
 import qrc_qiskit as qrc
 from qrc_qiskit import algebra, learning
 
-BUDGET, POOL, FOLDS = 440, 200, 5
+BUDGET, POOL, FOLDS = 440, 300, 5
 
 
 def draw(seed: int) -> tuple[qrc.Reservoir, int | None, float]:
@@ -56,7 +56,7 @@ def extended(task: Task, chosen: np.ndarray, features: np.ndarray) -> float:
 
 
 def select(task: Task) -> list[tuple[qrc.Reservoir, int | None, float]]:
-    """Add the most helpful reservoir until none helps or fits."""
+    """Add the most helpful reservoir until none fits, or gains half a percent."""
     pool = list(map(draw, range(POOL)))
     tables = [
         quantum(reservoir, None, window, amplitude, task.scaled)
@@ -67,11 +67,11 @@ def select(task: Task) -> list[tuple[qrc.Reservoir, int | None, float]]:
         errors = qrc.sweep(
             functools.partial(extended, task, chosen), tables, description="Selecting"
         )
-        if min(errors) >= error:
+        if min(errors) > 0.995 * error:
             return members
         index, error = int(np.argmin(errors)), min(errors)
-        members.append(pool[index])
-        chosen = np.hstack([chosen, tables[index]])
+        members.append(pool.pop(index))
+        chosen = np.hstack([chosen, tables.pop(index)])
 
 
 def report(label: str, task: Task, features: np.ndarray) -> list[object]:

@@ -22,7 +22,7 @@ from peers import numpy_runner, qulacs_runner
 import qrc_qiskit as qrc
 
 CHOSEN = 32
-SECONDS = 0.5
+SECONDS = 0.3
 OUTPUT_BYTES = 2e8
 CONTENDERS = ("direct", "aer", "qulacs", "numpy")
 
@@ -61,7 +61,9 @@ def show(seconds: float) -> str:
 def row(n: int, every: bool) -> list[str]:
     """One size, with Qulacs in whichever form and thread count is fastest there."""
     forms = ["channel", "ancilla", "dense"][: 3 if n <= 5 else 1]
-    forms = [f"{form} {threads}" for form in forms for threads in {1, os.cpu_count()}]
+    forms = [
+        f"{form} {threads}" for form in forms for threads in {1, os.cpu_count() if n > 5 else 1}
+    ]
     results = {name: isolated(measure, name, n, every) for name in ("direct", "aer", "numpy")}
     results |= {form: isolated(measure, f"qulacs {form}", n, every) for form in forms}
     for result in results.values():

@@ -1,11 +1,13 @@
 """The noise of the qubits that a compiled window uses."""
 
+import functools
 import warnings
+from collections.abc import Iterator
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction
-from qiskit.quantum_info import Operator, SuperOp
+from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.quantum_info import SuperOp
 from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
@@ -43,8 +45,7 @@ class DeviceNoise:
         if reset_error:
             flip = pauli_error([("X", reset_error), ("I", 1 - reset_error)])
             self._gates |= {("reset", (qubit,)): flip for qubit in range(target.num_qubits)}
-        self._idle: dict[tuple[int, float], QuantumError] = {}
-        self._channels: dict[str, np.ndarray] = {}
+        self._channels: dict[tuple[object, ...], SuperOp] = {}
 
     def _error(self, gate: CircuitInstruction, qubits: Qubits) -> QuantumError | None:
         if gate.name != "delay":
@@ -53,10 +54,7 @@ class DeviceNoise:
         t1, t2 = (
             getattr(known and known[qubits[0]], name, None) or np.inf for name in ("t1", "t2")
         )
-        key = (qubits[0], gate.params[0] * self.target.dt)
-        if key not in self._idle:
-            self._idle[key] = thermal_relaxation_error(t1, min(t2, 2 * t1), key[1])
-        return self._idle[key]
+        return thermal_relaxation_error(t1, min(t2, 2 * t1), gate.params[0] * self.target.dt)
 
     def _readout(self, qubit: int) -> np.ndarray:
         error = calibrated(self.target, "measure", (qubit,), "error")
@@ -69,23 +67,52 @@ class DeviceNoise:
             model.add_readout_error(ReadoutError(self._readout(qubit)), [qubit])
         return model
 
-    def _channel(self, gate: CircuitInstruction, qubits: Qubits) -> np.ndarray | None:
-        """The error that follows a gate, as a superoperator."""
-        error = self._error(gate, qubits)
-        if error is not None and error.id not in self._channels:
-            self._channels[error.id] = SuperOp(error).data
-        return None if error is None else self._channels[error.id]
+    def _channel(self, gate: CircuitInstruction, qubits: Qubits) -> SuperOp:
+        """A gate, then its error."""
+        key = (gate.name, qubits, *gate.params)
+        if key not in self._channels:
+            ideal = SuperOp(np.eye(4) if gate.name == "delay" else gate.operation)
+            error = self._error(gate, qubits)
+            self._channels[key] = (
+                ideal if error is None else ideal.compose(error.to_quantumchannel())
+            )
+        return self._channels[key]
 
-    def noisy(self, circuit: QuantumCircuit) -> QuantumCircuit:
-        """The circuit scheduled, with each error written in as a channel."""
-        timed = schedule(circuit, self.target)
-        result = timed.copy_empty_like()
+    def _fused(
+        self, circuit: QuantumCircuit
+    ) -> Iterator[tuple[SuperOp | CircuitInstruction, Qubits]]:
+        """The scheduled circuit as few channels: one-qubit ones join the next two-qubit gate."""
+        timed, waiting, idle = (
+            schedule(circuit, self.target),
+            dict[int, SuperOp](),
+            SuperOp(np.eye(4)),
+        )
         for gate in timed.data:
             qubits = tuple(timed.find_bit(qubit).index for qubit in gate.qubits)
-            if gate.name != "delay":
-                result.append(gate, copy=False)
-            if (channel := self._channel(gate, qubits)) is not None:
-                result.append(SuperOp(channel).to_instruction(), qubits, copy=False)
+            if gate.name == "barrier":
+                continue
+            if gate.name == "measure" or gate.is_parameterized():
+                yield from ((waiting.pop(q), (q,)) for q in qubits if q in waiting)
+                yield gate, qubits
+                if (error := self._error(gate, qubits)) is not None:
+                    yield error.to_quantumchannel(), qubits
+                continue
+            before = functools.reduce(SuperOp.expand, (waiting.pop(q, idle) for q in qubits))
+            channel = before.compose(self._channel(gate, qubits))
+            if len(qubits) == 1:
+                waiting[qubits[0]] = channel
+            else:
+                yield channel, qubits
+        yield from ((channel, (qubit,)) for qubit, channel in waiting.items())
+
+    def noisy(self, circuit: QuantumCircuit) -> QuantumCircuit:
+        """The circuit scheduled, with its errors written in as channels."""
+        result = circuit.copy_empty_like()
+        for step, qubits in self._fused(circuit):
+            if isinstance(step, SuperOp):
+                result.append(Instruction("superop", len(qubits), 0, [step.data]), qubits)
+            else:
+                result.append(step.operation, qubits, step.clbits)
         return result
 
     def states(self, noisy: QuantumCircuit, inputs: np.ndarray) -> np.ndarray:
@@ -110,16 +137,9 @@ class DeviceNoise:
         effects = np.zeros((len(confusion), 2**width, 2**width), dtype=complex)
         effects[:, basis, basis] = confusion[true].T
         effects = effects.reshape(-1, *[2] * 2 * width)
-        gates = tail.copy_empty_like()
-        for gate in tail.data:
-            if gate.name not in ("measure", "barrier"):
-                gates.append(gate, copy=False)
-        timed = schedule(gates, self.target)
-        for gate in reversed(timed.data):
-            qubits = tuple(timed.find_bit(qubit).index for qubit in gate.qubits)
-            matrix = np.eye(2) if gate.name == "delay" else Operator(gate.operation).data
-            channel, error = np.kron(matrix.conj(), matrix), self._channel(gate, qubits)
-            channel = channel if error is None else error @ channel
+        gates = tail.remove_final_measurements(inplace=False)
+        for step, qubits in reversed(list(self._fused(gates))):
+            channel = step.data
             # Superoperators stack columns, so their column indices come first.
             axes = [offset - qubit for offset in (2 * width, width) for qubit in qubits[::-1]]
             moved = np.moveaxis(effects, axes, range(-len(axes), 0))

@@ -1,5 +1,6 @@
 """Score a forecaster on the end of a series, beside the baselines."""
 
+import warnings
 from dataclasses import dataclass
 from typing import Any
 
@@ -67,8 +68,11 @@ def evaluate(model: Forecaster, series: Any, test_fraction: float) -> Evaluation
         raise QRCError(
             "The held-out part is constant, so it has no NRMSE. Choose another column or split."
         )
+    with warnings.catch_warnings():  # The forecast below reports the same clipped values.
+        warnings.filterwarnings("ignore", ".*outside the training range")
+        one_step = model.fit(train).predict(test)
     predictions = {
-        "qrc": model.fit(train).predict(test),
+        "qrc": one_step,
         "linear": autoregression(values, split),
         "persistence": values[split - 1 : -1],
     }

@@ -70,7 +70,7 @@ def test_the_same_seed_gives_the_same_shots():
     assert (values(1) != values(2)).any()
 
 
-@pytest.mark.parametrize("name", ["k9", "ising"])
+@pytest.mark.parametrize("name", ["k9", qrc.IsingReservoir.random(2, seed=1)], ids=["k9", "ising"])
 def test_the_shared_window_matches_whole_circuits_on_aers_own_noise_model(name):
     """Aer samples each scheduled circuit under `from_backend`; ours runs the window once."""
     device = GenericBackendV2(4, coupling_map=[[0, 1], [1, 2], [2, 3]], seed=3)
