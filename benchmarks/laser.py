@@ -16,7 +16,7 @@ from tasks import PENALTIES, Task, make_tasks, networks, quantum
 import qrc_qiskit as qrc
 from qrc_qiskit import algebra, learning
 
-BUDGET, POOL, FOLDS = 440, 300, 5
+BUDGET, POOL, FOLDS = 440, 200, 5
 
 
 def draw(seed: int) -> tuple[qrc.Reservoir, int | None, float]:
@@ -56,20 +56,21 @@ def extended(task: Task, chosen: np.ndarray, features: np.ndarray) -> float:
 
 
 def select(task: Task) -> list[tuple[qrc.Reservoir, int | None, float]]:
-    """Add the most helpful reservoir until none fits, or gains half a percent."""
+    """Add the most helpful reservoir until none fits, and keep the best prefix."""
     pool = list(map(draw, range(POOL)))
     tables = [
         quantum(reservoir, None, window, amplitude, task.scaled)
         for reservoir, window, amplitude in pool
     ]
-    members, chosen, error = [], np.zeros((len(task.inputs), 0)), np.inf
+    members, history, chosen = [], [], np.zeros((len(task.inputs), 0))
     while True:
         errors = qrc.sweep(
             functools.partial(extended, task, chosen), tables, description="Selecting"
         )
-        if min(errors) > 0.995 * error:
-            return members
-        index, error = int(np.argmin(errors)), min(errors)
+        if np.isinf(min(errors)):
+            return members[: np.argmin(history) + 1]
+        index = int(np.argmin(errors))
+        history.append(errors[index])
         members.append(pool.pop(index))
         chosen = np.hstack([chosen, tables.pop(index)])
 

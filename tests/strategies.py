@@ -2,6 +2,7 @@
 
 import numpy as np
 from hypothesis import strategies as st
+from qiskit import QuantumCircuit
 from qiskit.quantum_info import Pauli, random_clifford, random_unitary
 
 import qrc_qiskit as qrc
@@ -18,6 +19,16 @@ def random_clifford_reservoir(n, seed):
         write, damp = ("".join(rng.choice(list("IXYZ"), n)) for _ in range(2))
     route = qrc.Route(random_clifford(n, seed=seed))
     return qrc.CliffordReservoir(route, write=write, damp=damp, r=rng.uniform(0.1, 0.9))
+
+
+def swapping_reservoir():
+    """Its native step has swap gates, which the transpiler likes to turn into a relabelling."""
+    route = QuantumCircuit(4)
+    for qubit in range(3):
+        route.swap(qubit, qubit + 1)
+    reservoir = qrc.CliffordReservoir(route, write="IIIZ", damp="IIIX", r=0.5)
+    assert "swap" in reservoir.step_circuit().count_ops()
+    return reservoir
 
 
 def clifford_reservoirs(most=4):

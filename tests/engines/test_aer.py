@@ -7,7 +7,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import DensityMatrix, Kraus, partial_trace
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel, ReadoutError, depolarizing_error, pauli_error
-from strategies import random_clifford_reservoir, signal
+from strategies import random_clifford_reservoir, signal, swapping_reservoir
 
 import qrc_qiskit as qrc
 from qrc_qiskit.engines.aer_setup import aer_options, saved_states
@@ -32,8 +32,23 @@ def test_an_idle_qubit_does_not_shift_the_features():
     np.testing.assert_allclose(found, dense.features(reservoir, signal(4)), atol=1e-12)
 
 
+def test_gate_fusion_does_not_corrupt_eight_qubits():
+    circuit = QuantumCircuit(8)
+    circuit.h(0)
+    circuit.cx(1, 0)
+    circuit.x(0)
+    circuit.s(0)
+    circuit.x(0)
+    circuit.h(range(2, 8))
+    expected = DensityMatrix(circuit)
+    circuit.save_density_matrix(label="0")
+    np.testing.assert_allclose(
+        saved_states(AerSimulator(**aer_options(8)), circuit)[0], expected, atol=1e-12
+    )
+
+
 @pytest.mark.parametrize("style", [None, "native"])
-def test_gate_fusion_does_not_corrupt_eight_qubits(style):
+def test_seven_qubits_agree_with_the_direct_engine(style):
     reservoir = random_clifford_reservoir(7, seed=1)
     found = qrc.run(reservoir, signal(4), engine=qrc.AerEngine(style=style)).values
     np.testing.assert_allclose(
@@ -41,13 +56,11 @@ def test_gate_fusion_does_not_corrupt_eight_qubits(style):
     )
 
 
-def test_transpiling_for_a_noise_model_does_not_permute_qubits():
-    step = qrc.preset("k9").step_circuit()
-    step.swap(0, 2)
-    reservoir = qrc.UnitaryReservoir(step)
-    for style in ("native", "unitary"):
-        found = qrc.run(reservoir, signal(4), engine=qrc.AerEngine(NoiseModel(), style)).values
-        np.testing.assert_allclose(found, dense.features(reservoir, signal(4)), atol=1e-9)
+@pytest.mark.parametrize("style", ["native", "unitary"])
+def test_transpiling_for_a_noise_model_does_not_permute_qubits(style):
+    reservoir = swapping_reservoir()
+    found = qrc.run(reservoir, signal(4), engine=qrc.AerEngine(NoiseModel(), style)).values
+    np.testing.assert_allclose(found, dense.features(reservoir, signal(4)), atol=1e-9)
 
 
 def test_noise_matches_a_hand_built_channel():

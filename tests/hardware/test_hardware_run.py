@@ -279,6 +279,14 @@ def test_runtimes_sampler_in_local_mode_agrees_with_the_sampler_engine(fez, tmp_
     assert_standard((found.values - expected) / np.sqrt((1 - expected**2) / readings))
 
 
+def test_local_mode_gives_each_basis_its_own_randomness(fez, tmp_path):
+    engine, rows = qrc.RuntimeEngine(fez, tmp_path, yes=True), 100
+    values = qrc.run(
+        "k3", [0.5] * rows, engine=engine, measurement=qrc.Shadows(300), window=1, seed=0
+    ).values
+    assert np.abs(np.corrcoef(values.T) - np.eye(3)).max() < 4.5 / np.sqrt(rows)
+
+
 def test_a_version_1_folder_still_opens_and_resumes(tmp_path):
     folder = shutil.copytree(TESTS / "fixtures" / "run_v1", tmp_path / "run")
     run = qrc.HardwareRun(folder)

@@ -9,7 +9,7 @@ from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford, DensityMatrix, partial_trace
 from qiskit.transpiler import InstructionProperties
 from qiskit_aer import AerSimulator
-from strategies import clifford_reservoirs, random_clifford_reservoir, signal
+from strategies import clifford_reservoirs, random_clifford_reservoir, signal, swapping_reservoir
 
 import qrc_qiskit as qrc
 from qrc_qiskit.engines.backends import fake_backend
@@ -55,8 +55,9 @@ def test_the_window_circuit_starts_maximally_mixed(style):
 def test_parameters_keep_their_order_through_openqasm():
     window, inputs = qrc.window_circuit("k3", 12), signal(12)
     loaded = qasm3.loads(qasm3.dumps(window))
-    assert DensityMatrix(loaded.assign_parameters(inputs)) == DensityMatrix(
-        window.assign_parameters(inputs)
+    state = partial_trace(DensityMatrix(loaded.assign_parameters(inputs)), [1])
+    np.testing.assert_allclose(
+        state, dense.evolve(dense.unitary(qrc.preset("k3")), inputs), atol=1e-9
     )
 
 
@@ -119,11 +120,8 @@ def test_the_line_frame_is_exact_and_grows_linearly(n):
     "backend", [AerSimulator(), GenericBackendV2(5, seed=1)], ids=["aer", "generic"]
 )
 def test_swaps_that_the_transpiler_elides_do_not_permute_features(backend):
-    step = qrc.preset("k9").step_circuit()
-    step.swap(0, 2)
-    step.swap(0, 1)
-    reservoir = qrc.UnitaryReservoir(step)
-    assert_right_state(qrc.compile_window(reservoir, backend, 2), reservoir, 2)
+    reservoir = swapping_reservoir()
+    assert_right_state(qrc.compile_window(reservoir, backend, 2, style="native"), reservoir, 2)
 
 
 def test_a_device_with_no_long_path_falls_back_to_routing():
