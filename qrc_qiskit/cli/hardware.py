@@ -93,7 +93,10 @@ def submit(
         if run is None and not dry_run:
             raise QRCError("Name a folder for this run with --run.")
         plan = _plan(file, backend, reading, reservoirs, readout, dynamical_decoupling)
-    if plan is not None and dry_run and not (run and (run / "plan.json").exists()):
+    fresh = not (run and (run / "plan.json").exists())
+    if plan is not None and fresh and not dry_run:
+        plan.cost.check(spending.max_qpu_seconds)  # Before the folder is tied to this plan.
+    if plan is not None and fresh and dry_run:
         estimate = plan.cost
     else:
         assert run is not None
