@@ -107,6 +107,7 @@ class AerSimulation:
                 save = SaveDensityMatrix(self._n, label=str(next(labels)))
                 append(CircuitInstruction(save, self._step.qubits[: self._n]))
         states = saved_states(self._simulator, circuit)
+        circuit.clear()  # A circuit refers to itself, so it would linger until a collection.
         self.state = states[-1].copy()
         out[:] = self._signs * expectations(states, self._codes)
 
