@@ -46,7 +46,7 @@ def curves(**options) -> dict[str, list[float]]:
 
 def plot(path: str) -> None:
     """Both comparisons side by side."""
-    figure = Figure(figsize=(9, 3.8), layout="constrained")
+    figure = Figure(figsize=(9, 4.1), layout="constrained")
     axes = figure.subplots(1, 2, sharey=True)
     noisy = {"engine": qrc.SamplerEngine("fake_fez"), "washout": 20, "sequences": 2, "draws": 1}
     cost = analysis.gill_massar_cost(qrc.qfim(K9, 9)[2:, 2:], dimension=8)
@@ -76,7 +76,7 @@ def plot(path: str) -> None:
         ax.minorticks_off()
     axes[0].set_ylabel("linear NRMSE, rms over q = 2..8")
     figure.legend(
-        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=6, frameon=False
+        *axes[0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False
     )
     figure.savefig(path, dpi=120)
 

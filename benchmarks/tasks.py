@@ -54,7 +54,9 @@ class Task:
     def best(self, candidates: Iterator[Features]) -> np.ndarray:
         """The features of the candidate with the least validation error."""
         found = (candidate(self.scaled) for candidate in candidates)
-        return min(found, key=lambda features: np.mean(self.fit(features).validation_error))
+        return min(
+            found, key=lambda features: np.mean(self.fit(features).validation_error).round(9)
+        )
 
 
 def make_tasks() -> dict[str, Task]:
@@ -78,15 +80,16 @@ def quantum(reservoir, measurement, window, amplitude: float, inputs: np.ndarray
     return qrc.run(reservoir, 0.5 + amplitude * inputs, **options).values
 
 
-def networks(units: int, trials: int = 150) -> Iterator[Features]:
-    """A random search over reservoirpy's spectral radius, leak rate, input scaling and bias."""
+def networks(units: int, trials: int = 400) -> Iterator[Features]:
+    """A random search over reservoirpy's spectral radius, leak, input scaling, density and bias."""
     rng = np.random.default_rng(0)
     for seed in range(trials):
         settings = {
-            "sr": rng.uniform(0.1, 1.3),
-            "lr": min(1, rng.uniform(0.1, 1.3)),
+            "sr": rng.uniform(0.2, 1.2),
+            "lr": min(1, rng.uniform(0.1, 2)),
             "input_scaling": 10 ** rng.uniform(-2, 0.7),
         }
+        settings["rc_connectivity"] = rng.choice([0.1, 0.5])
         bias = rng.uniform(-1, 1, units) * 10 ** rng.uniform(-2, 0.3)
         network = Reservoir(units, bias=bias, input_connectivity=1.0, seed=seed, **settings)
         yield lambda inputs, network=network: network.run(inputs[:, None])
@@ -97,7 +100,7 @@ def candidates(model: str, shots: bool, task: Task) -> Iterator[Features]:
     if model == "echo state network":
         yield from networks(63)
     elif model == "linear":
-        yield from (functools.partial(learning.lagged, lags=lags) for lags in (5, 10, 20, 40, 63))
+        yield from (functools.partial(learning.lagged, lags=lags) for lags in (63, 40, 20, 10, 5))
     for amplitude in AMPLITUDES:
         if model == "designed":
             with warnings.catch_warnings(action="ignore"):

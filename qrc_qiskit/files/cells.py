@@ -9,6 +9,7 @@ _GAPS = {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", ":", "na", "
 _GAPS |= {"#na", "<na>", "nan", "-nan", "nat", "null", "none", "nil", "missing", "\\n"}
 
 _DECORATION = re.compile(r"^(?:[$€£¥₹]|USD|EUR|GBP|CHF) ?| ?(?:[$€£¥₹%]|USD|EUR|GBP|CHF)$")
+_PLAIN = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
 _FORMS = {
     mark: re.compile(
         rf"(?:\d+|[1-9]\d{{0,2}}(?P<group>[{other} '’_])(?:\d{{2,3}}(?P=group))*\d{{3}}"
@@ -47,6 +48,8 @@ def parse_number(cell: str, decimal: str) -> float | None:
     >>> parse_number("1.234,5", ","), parse_number("($1,234)", "."), parse_number("1,5", ".")
     (1234.5, -1234.0, None)
     """
+    if _PLAIN[decimal].fullmatch(cell):
+        return float(cell.replace(",", "."))
     sign, cell = 1, _DECORATION.sub("", cell)
     if cell.startswith("(") and cell.endswith(")"):
         sign, cell = -1, cell[1:-1]

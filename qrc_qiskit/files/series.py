@@ -98,6 +98,8 @@ def read_series(
         values = np.stack([_numbers(table, k, decimal, marks, notes) for k in columns], axis=1)
         lines = np.array([line for line, _ in table.rows])
         facts = {**source.facts, "decimal": decimal, "data lines": f"{lines[0]} to {lines[-1]}"}
+        if len(table.kinds) == 1 and (blank := lines[-1] - lines[0] + 1 - len(lines)):
+            notes.append(f"{blank} blank or comment line(s) among the values are no rows.")
         if table.footer:
             line, cells = table.footer[0]
             notes.append(f"Line {line} and any after it are a footer: {' '.join(cells)[:60]!r}.")

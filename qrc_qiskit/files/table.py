@@ -31,19 +31,19 @@ class Table:
         )
 
     def find(self, column: str | int) -> int:
-        """The index of a column, from its name in any header row or its position from 1."""
+        """The index of a column, from its position from 1, or its name in any header row."""
         wanted, width = str(column), range(len(self.kinds))
+        if wanted.strip().isdecimal() and int(wanted) - 1 in width:
+            return int(wanted) - 1
         labels = [[cell(row, k) for row in self.headers] for k in width]
         labels = [[*own, " ".join(own), self.name(k)] for k, own in enumerate(labels)]
-        for same in (clean, name_key) if isinstance(column, str) else ():
+        for same in (clean, name_key):
             found = [k for k in width if same(wanted) in map(same, labels[k])]
             if len(found) > 1:
                 places = " and ".join(str(k + 1) for k in found)
                 raise QRCError(f"has {wanted!r} in columns {places}. Give --column as a position.")
             if found:
                 return found[0]
-        if wanted.strip().isdecimal() and int(wanted) - 1 in width:
-            return int(wanted) - 1
         raise QRCError(f"has no column {wanted!r}. {self.listing()}")
 
     def listing(self) -> str:
@@ -125,8 +125,14 @@ def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
     if len(kinds) == 1 and start > 1 and rows[start - 1][0] == rows[start - 2][0] + 1:
         # Under a name, "about 86" is a damaged value, not a second header.
         start -= any(kind(word) == NUMBER for word in rows[start - 1][1][0].split())
-    pandas_names = ["", *map(str, range(len(kinds) - 1))]
-    return start + (len(kinds) > 1 and len(rows) > start + 1 and rows[start][1] == pandas_names)
+    return start + (len(rows) > start + 1 and _is_numbering(rows[start][1], rows[start + 1][1]))
+
+
+def _is_numbering(cells: list[str], below: list[str]) -> bool:
+    """Whether a row is the names 0, 1, ... that pandas gives to unnamed columns."""
+    numbers = list(map(str, range(len(cells))))
+    without_index = cells == numbers and all("." in own for own in below)
+    return len(cells) > 1 and (cells == ["", *numbers[:-1]] or without_index)
 
 
 def _column_kinds(rows: list[Row]) -> list[str]:
@@ -151,6 +157,9 @@ def _header_rows(above: list[Row], width: int) -> list[Row]:
     def filled(row: Row) -> int:
         return sum(bool(own.strip()) for own in row[1])
 
+    def rank(row: Row) -> tuple[bool, int, int]:
+        return len(row[1]) > width, -filled(row), sum(kind(own) == NUMBER for own in row[1])
+
     block: list[Row] = []
     for row in reversed(above):
         if block and (row[0] < block[0][0] - 2 or (width > 1 and filled(row) < 2)):
@@ -159,4 +168,4 @@ def _header_rows(above: list[Row], width: int) -> list[Row]:
             block.insert(0, row)
     block = [row for row in block if not _is_rule(row[1])]
     # In a single column a title and a name look alike, and the name is the nearer.
-    return block[::-1] if width == 1 else sorted(block, key=lambda row: -filled(row))
+    return block[::-1] if width == 1 else sorted(block, key=rank)

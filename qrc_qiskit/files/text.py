@@ -5,6 +5,7 @@ import collections
 import csv
 import re
 from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
@@ -90,47 +91,50 @@ def records(lines: list[tuple[int, str]], separator: str) -> Iterator[Row]:
         yield number, split(line, separator)
 
 
+class _Shape(NamedTuple):
+    """How lines look under one separator."""
+
+    width: int
+    agreement: float
+    """The share of data lines that have that width."""
+    sense: float
+    """The share of cells that are not text."""
+
+
+def _shape(lines: list[str], separator: str) -> _Shape:
+    rows = [[kind(cell) != TEXT for cell in split(line, separator)] for line in lines]
+    data = [row for row in rows if any(row)] or rows
+    width, count = collections.Counter(map(len, data)).most_common(1)[0]
+    return _Shape(width, count / len(data), float(np.mean(list(map(np.mean, rows)))))
+
+
 def find_separator(lines: list[str], wide: bool) -> str:
     """The separator, or "" for a single column. `wide` says that there are several."""
-    lines = lines[: 5 * _SAMPLE]
+    # Tabs beside another separator are padding.
+    lines = [re.sub(r"\t*([,;])\t*", r"\1", line) for line in lines[: 5 * _SAMPLE]]
     sample = [line for line in lines if re.search(r"\d", line)][-_SAMPLE:]
     if not sample:
         return ""
-
-    def shape(separator: str) -> tuple[int, float, float]:
-        """The usual width, how many lines have it, and how many cells make sense."""
-        rows = [split(line.strip(" ") if separator == "\t" else line, separator) for line in sample]
-        width, count = collections.Counter(map(len, rows)).most_common(1)[0]
-        sense = np.mean([np.mean([kind(cell) != TEXT for cell in row]) for row in rows])
-        return width, count / len(rows), float(sense)
-
-    shapes = {separator: shape(separator) for separator in ("\t", ";", "|", ",", " ", "")}
+    shapes = {separator: _shape(sample, separator) for separator in ("\t", ";", "|", ",", " ", "")}
     for separator in "\t;|":
-        filled = [[c for c in split(line, separator) if kind(c) != MISSING] for line in sample]
-        # A tab may be mere padding, and a semicolon part of some text.
-        if (
-            shapes[separator][0] > 1
-            and shapes[separator][2] > 0
-            and (
-                np.median(list(map(len, filled))) > 1 or shapes[separator][2] > shapes[","][2] - 0.1
-            )
-        ):
+        own = shapes[separator]
+        filled = [sum(kind(c) != MISSING for c in split(line, separator)) for line in sample]
+        # With one filled cell a line, the mark may only trail a line of comma-separated cells.
+        convincing = np.median(filled) > 1 or own.sense > shapes[","].sense - 0.1
+        if own.width > 1 and own.sense > 0 and convincing:
             return separator
-    # One column of "13,6" or "1 234" makes as much sense as two columns.
-    options = [s for s in (",", " ") if shapes[s][0] > 1]
+    options = [separator for separator in ", " if shapes[separator].width > 1]
     if not options:
         return ""
-    best = max(options, key=lambda s: round(shapes[s][2] * shapes[s][1], 1))
+    best = max(options, key=lambda s: round(shapes[s].sense * shapes[s].agreement, 1))
     width, agreement, sense = shapes[best]
-    if shapes[""][2] < max(0.8 * sense, 0.5) or wide:
+    if wide or shapes[""].sense < max(0.8 * sense, 0.5):
         return best
+    # One column of "13,6" or "1 234" makes as much sense as two columns: the header decides.
     first = next(k for k, line in enumerate(lines) if kind(line) != TEXT)
-    if (
-        any(len(split(line, best)) == width for line in lines[max(0, first - 2) : first])
-        and agreement > 0.9
-    ):
-        return best
-    if first or agreement < 1 or best == " ":
+    if first:
+        return best if len(split(lines[first - 1], best)) == width and agreement > 0.9 else ""
+    if agreement < 1 or best == " ":
         return ""
     raise QRCError(
         f"is ambiguous: with no header, {sample[0].strip()!r} may be one number or two. Settle it "
