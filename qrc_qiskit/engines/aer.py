@@ -2,7 +2,6 @@
 
 import warnings
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -47,7 +46,7 @@ class AerEngine(StateEngine):
         if self.style is not None:
             check_choice(self.style, "style", STYLES)
 
-    @cached_property
+    @property
     def _errors(self) -> list[dict[str, Any]]:
         return [] if self.noise_model is None else self.noise_model.to_dict()["errors"]
 
@@ -82,15 +81,18 @@ class AerEngine(StateEngine):
     def _encoding(self) -> QuantumCircuit:
         circuit = QuantumCircuit(1)
         circuit.ry(np.pi * Parameter("u"), 0)
-        return (
-            circuit
-            if self.noise_model is None
-            else _in_basis(circuit, self.noise_model.basis_gates)
-        )
+        return circuit if self.noise_model is None else _in_basis(circuit, self._basis())
+
+    def _basis(self) -> set[str]:
+        if self.noise_model is None:
+            return {"u", "cx", "unitary"}
+        # Every model lists CX, which would be a noiseless way around errors on CZ or ECR.
+        noisy = set(self.noise_model.noise_instructions)
+        spared = {"cx"} - noisy if noisy & {"cz", "ecr"} else set()
+        return set(self.noise_model.basis_gates) - spared
 
     def _gates(self, reservoir: Reservoir) -> QuantumCircuit:
-        basis = ["u", "cx", "unitary"] if self.noise_model is None else self.noise_model.basis_gates
-        step = _in_basis(reservoir.step_circuit(self.style or "native"), basis)
+        step = _in_basis(reservoir.step_circuit(self.style or "native"), self._basis())
         noisy = {tuple(q) for error in self._errors for q in error.get("gate_qubits", [])}
         pairs = {tuple(step.find_bit(q).index for q in g.qubits) for g in step.data}
         clean = sorted(pair for pair in pairs - noisy if len(pair) == 2)
@@ -117,11 +119,11 @@ class AerEngine(StateEngine):
         return joint_confusion(matrices) if errors else None
 
 
-def _in_basis(circuit: QuantumCircuit, basis: list[str]) -> QuantumCircuit:
+def _in_basis(circuit: QuantumCircuit, basis: set[str]) -> QuantumCircuit:
     """The circuit in the gates that a noise model acts on."""
     known = {**get_standard_gate_name_mapping(), "unitary": UnitaryGate}
     target = Target(num_qubits=None)
-    for name in sorted(known.keys() & set(basis)):
+    for name in sorted(known.keys() & basis):
         target.add_instruction(known[name], name=name)
     # From level 2 the transpiler permutes qubits, even with no coupling map.
     return transpile(circuit, target=target, optimization_level=1, qubits_initially_zero=False)

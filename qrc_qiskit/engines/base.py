@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
-from typing import Any, Protocol
+from typing import Any, ClassVar, Protocol
 
 import numpy as np
 
@@ -82,6 +82,8 @@ class Request:
 
 class Engine(ABC):
     """Turns a reservoir, a signal and a measurement into features."""
+
+    _default_seed: ClassVar[int | None] = None
 
     def _state_kind(self) -> object:
         """Equal for engines that can continue from each other's states."""

@@ -127,6 +127,7 @@ def run(
         raise QRCError(
             "state must be the .state of a run with the same reservoir, window and engine."
         )
+    seed = engine._default_seed if seed is None else seed
     request = make_request(reservoir, [check_signal(signal)], measurement, window, seed, state)
     values, stored = _execute(engine, request)
     if request.window is None and stored is not None:
@@ -163,8 +164,10 @@ def run_batch(
     sequences = [check_signal(signal) for signal in signals]
     if not sequences:
         raise QRCError("signals is empty: give at least one signal.")
+    engine = as_engine(engine)
+    seed = engine._default_seed if seed is None else seed
     request = make_request(reservoir, sequences, measurement, window, seed)
-    values, _ = _execute(as_engine(engine), request)
+    values, _ = _execute(engine, request)
     return [
         Features(part, request.codes, request.reservoir.num_qubits)
         for part in np.split(values, request.origins[1:])

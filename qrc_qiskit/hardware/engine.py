@@ -20,7 +20,8 @@ class RuntimeEngine(Engine):
     """Plans, asks, submits, waits and collects, each time it is run.
 
     Each request gets its own run folder inside `folder`. The same request with the same seed finds
-    that folder again, and pays only for what is missing.
+    that folder again, and pays only for what is missing. So that a rerun never pays twice, no seed
+    means seed 0 here: give another to get new shots.
 
     Args:
         backend: A device or fake backend, or its name.
@@ -36,6 +37,8 @@ class RuntimeEngine(Engine):
     max_qpu_seconds: float | None = None
     mode: str = "job"
     dynamical_decoupling: bool = False
+
+    _default_seed = 0
 
     def _execute(self, request: Request, out: np.ndarray, advance: Advance) -> None:
         seed = int(request.streams[1].integers(2**62))

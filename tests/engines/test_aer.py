@@ -63,7 +63,8 @@ def test_transpiling_for_a_noise_model_does_not_permute_qubits(style):
     np.testing.assert_allclose(found, dense.features(reservoir, signal(4)), atol=1e-9)
 
 
-def test_noise_matches_a_hand_built_channel():
+@pytest.mark.parametrize("gate", ["cx", "cz", "ecr"])
+def test_noise_matches_a_hand_built_channel(gate):
     step = QuantumCircuit(2)
     step.cx(1, 0)
     step.ry(0.4, 0)
@@ -71,7 +72,7 @@ def test_noise_matches_a_hand_built_channel():
     step.cx(1, 0)
     gate_error, flip = depolarizing_error(0.1, 2), pauli_error([("X", 0.2), ("I", 0.8)])
     model = NoiseModel()
-    model.add_all_qubit_quantum_error(gate_error, "cx")
+    model.add_all_qubit_quantum_error(gate_error, gate)
     model.add_all_qubit_quantum_error(flip, "reset")
     state = DensityMatrix(np.diag([0.5, 0.5, 0, 0]))
     for value in signal(3):

@@ -269,7 +269,7 @@ def test_damaged_counts_can_be_fetched_again(service, folder):
 @pytest.mark.parametrize("name", ["k9", "ising"])
 def test_runtimes_sampler_in_local_mode_agrees_with_the_sampler_engine(fez, tmp_path, name):
     paulis, inputs = ["XYZ", "ZZI", "YIY", "IXX"], signal(5 if name == "k9" else 2)
-    options = {"measurement": qrc.Targeted(paulis, 4000), "window": 3, "seed": 1}
+    options = {"measurement": qrc.Targeted(paulis, 4000), "window": 3}
     found = qrc.run(name, inputs, engine=qrc.RuntimeEngine(fez, tmp_path, yes=True), **options)
     again = qrc.run(name, inputs, engine=qrc.RuntimeEngine(fez, tmp_path), **options)
     np.testing.assert_array_equal(again.values, found.values)
