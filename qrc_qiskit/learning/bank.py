@@ -73,7 +73,9 @@ class Bank:
     @classmethod
     def fit(cls, units: Sequence[Unit], data: np.ndarray, seed: int | None) -> Bank:
         """Learn the range of (time, columns). With no seed, one is drawn and kept."""
-        seed = check_seed(seed)
+        seed, sizes = check_seed(seed), np.abs(data).max(axis=0)
+        if ((sizes > 1e100) | ((sizes > 0) & (sizes < 1e-100))).any():
+            raise QRCError("Values above 1e100, or all below 1e-100, cannot be squared. Rescale.")
         kept = int(np.random.default_rng().integers(2**62)) if seed is None else seed
         return cls(units, data.min(axis=0), data.max(axis=0), kept)
 

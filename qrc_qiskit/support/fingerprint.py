@@ -49,18 +49,19 @@ def _describe(value: Any, seen: frozenset[int]) -> Any:
         state = [value.__code__, value.__defaults__, value.__kwdefaults__]
         state += [cell.cell_contents for cell in value.__closure__ or ()]
         # Globals are settings too. Those of libraries are covered by their source.
-        source = _module_source(value.__module__) if value.__module__ != "__main__" else None
-        library = value.__module__.split(".")[0] == "qrc_qiskit" or (
-            "site-packages" in value.__code__.co_filename
-        )
-        if not library:
+        module = value.__module__ or "__main__"
+        installed = "site-packages" in value.__code__.co_filename
+        if not (installed or module.split(".")[0] == "qrc_qiskit"):
             used = sorted(_names(value.__code__) & value.__globals__.keys())
             state += [value.__globals__[name] for name in used]
+        source = None if module == "__main__" else _module_source(module)
         return value.__qualname__, source, describe(state)
+    call = inspect.getattr_static(type(value), "__call__", None)
+    code = describe(call) if isinstance(call, types.FunctionType) else None
     try:
-        return joblib.hash(value)
-    except Exception:
-        return cloudpickle.dumps(value)
+        return joblib.hash(value), code
+    except Exception:  # Pickle cannot find it by name.
+        return cloudpickle.dumps(value), code
 
 
 def fingerprint(value: Any) -> str:

@@ -1,11 +1,9 @@
 """Figures that need no screen, leave pyplot's state alone, and are saved atomically."""
 
-from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
-from .errors import QRCError
 from .storage import PathLike, atomic_file
 
 BLUE, ORANGE, GREY, GREEN, RED = "#1f6fb4", "#e8820c", "#6b6b6b", "#2a9160", "#c8372d"
@@ -27,19 +25,10 @@ def literal(text: str) -> str:
     return text.replace("$", r"\$")
 
 
-def check_image_path(path: PathLike) -> str:
-    """The image format that `path` asks for."""
-    kind = Path(path).suffix.lstrip(".").lower()
-    if kind not in ("png", "pdf", "svg"):
-        raise QRCError(f"Cannot save a plot as {path}: end the name in .png, .pdf or .svg.")
-    return kind
-
-
 def save_figure(figure: Figure, path: PathLike) -> None:
-    """Write a PNG, PDF or SVG."""
-    kind = check_image_path(path)
+    """Write a PNG."""
     with atomic_file(path) as file:
-        figure.savefig(file, format=kind, dpi=120)
+        figure.savefig(file, format="png", dpi=120)
 
 
 def table_figure(rows: list[dict[str, Any]]) -> Figure:

@@ -201,6 +201,7 @@ class TestForecasts:
         (lambda: qrc.Forecaster(horizon=50, strategy="direct").fit(U[:40]), "too short"),
         (lambda: qrc.Forecaster(strategy="direct").fit(U).forecast(5), "fitted for 1 step"),
         (lambda: qrc.Forecaster(difference="yes").fit(U), "difference"),
+        (lambda: regressor().fit(U * 1e200, Y), "Rescale"),
         (lambda: regressor(amplitude=0.7).fit(U, Y), "amplitude"),
         (lambda: regressor(window=[1, 2]).fit(U, Y), "2 values for 1 reservoir"),
         (lambda: regressor(washout=599).fit(U, Y), "too short"),
