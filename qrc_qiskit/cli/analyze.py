@@ -21,18 +21,19 @@ def _route(text: str) -> "Route":
     from qiskit.exceptions import QiskitError
 
     from ..algebra.route import Route
+    from ..files.text import decode
 
     if Path(text).is_file():
-        source = Path(text).read_text(encoding="utf-8-sig", errors="replace")
         try:
+            source, _ = decode(Path(text).read_bytes(), None, ())
             if re.search(r"OPENQASM\s+2", source):
                 return Route(
                     qasm2.loads(source, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
                 )
             with warnings.catch_warnings(action="ignore"):
                 return Route(qasm3.loads_experimental(source))
-        except QiskitError as error:
-            raise QRCError(f"{text} is not readable OpenQASM: {error}") from error
+        except (QiskitError, QRCError) as error:
+            raise QRCError(f"{text} is not OpenQASM of a route: {error}") from error
     factors = []
     for part in re.split(r"\s*[x*]\s*", re.sub(r"^v15$", "v5xv3", text.strip().lower())):
         match = re.fullmatch(r"v(\d+)(?:\^(\d+))?", part)

@@ -121,7 +121,7 @@ def test_analyze(command):
     assert "hit word" not in command("analyze ising")
     stuck = command("analyze k15 --damp ZII --json")
     assert (stuck["echo_state"], stuck["qfim"], len(stuck["undamped_orbit"])) == (False, None, 3)
-    Path("v.qasm").write_text(qasm3.dumps(qrc.Route.singer(3).clifford.to_circuit()))
+    Path("v.qasm").write_text(qasm3.dumps(qrc.Route.singer(3).clifford.to_circuit()), "utf-16")
     assert command("analyze k9 --route v.qasm --json")["hit_word"] == "000001001"
 
 
