@@ -1,10 +1,20 @@
 """qrc benchmark"""
 
+from dataclasses import replace
 from pathlib import Path
 from typing import Annotated
 
 from ..support.errors import QRCError
-from .options import RESERVOIR_HELP, Json, Parallel, Readout, Seed, Simulator, option
+from .options import (
+    RESERVOIR_HELP,
+    Json,
+    Parallel,
+    Readout,
+    Seed,
+    Simulator,
+    find_reservoir,
+    option,
+)
 from .terminal import note, say, show_json, show_table
 
 
@@ -40,18 +50,14 @@ def benchmark(
     # Reservoirs that are read alike go through one sweep.
     groups: dict[tuple, dict] = {}
     for name in reservoir or MODELS:
-        one, measurement, window = readout.resolve(name, sampled=True)
-        protocol = Protocol(
-            sequences=sequences, draws=draws, seed=seed, window=window, engine=simulator.resolve()
-        )
-        groups.setdefault((measurement, window), {"protocol": protocol, "members": {}})["members"][
-            name
-        ] = one
+        one, design = find_reservoir(name)
+        groups.setdefault(readout.resolve(one, design, sampled=True), {})[name] = one
+    protocol = Protocol(sequences=sequences, draws=draws, seed=seed, engine=simulator.resolve())
     out.mkdir(parents=True, exist_ok=True)
     options = parallel.options() | {"cache": out / "cache" if resume else None}
     data: dict = {}
-    for (measurement, _), group in groups.items():
-        data |= fig4.curves(group["members"], measurement, group["protocol"], **options)
+    for (measurement, window), members in groups.items():
+        data |= fig4.curves(members, measurement, replace(protocol, window=window), **options)
     write_text(out / "benchmark.json", to_json(data, indent=1))
     save_figure(fig4.plot(data), out / "benchmark.png")
     if as_json:

@@ -42,7 +42,7 @@ def _plan(
     unit, *others = make_units(**parameters)
     if others:
         raise QRCError("A run has one reservoir. Submit each to a folder of its own.")
-    signal = 0.5 + unit.amplitude * Bank.fit([unit], data, seed).scale(data)
+    signal = unit.signal(Bank.fit([unit], data, seed).scale(data))
     return plan_run(
         unit.reservoir,
         signal,

@@ -122,14 +122,15 @@ class Readout:
         int | None, option("Inputs that a row sees. Default: a design's own, or all.")
     ] = None
 
-    def resolve(self, name: str, *, sampled: bool) -> tuple["Reservoir", "Measurement", int | None]:
-        """The reservoir, measurement and window. `sampled` says that exact values cannot be had."""
+    def resolve(
+        self, reservoir: "Reservoir", design: "Design | None", *, sampled: bool
+    ) -> tuple["Measurement", int | None]:
+        """The measurement and window. `sampled` says that exact values cannot be had."""
         from ..measurement.standard import CyclicMUB, Exact, Shadows
         from ..measurement.targeted import Targeted
         from ..reservoirs.presets import as_clifford
         from ..support.checks import check_choice
 
-        reservoir, design = find_reservoir(name)
         window = design.window if design and self.window is None else self.window
         default = (
             "targeted" if design else "shadows" if sampled or self.shots is not None else "exact"
@@ -143,18 +144,14 @@ class Readout:
         if kind == "exact":
             if self.shots is not None:
                 raise QRCError("Exact values take no --shots. Leave out one of the two options.")
-            return reservoir, Exact(), window
+            return Exact(), window
         if kind != "targeted":
-            return reservoir, (Shadows if kind == "shadows" else CyclicMUB)(shots), window
+            return (Shadows if kind == "shadows" else CyclicMUB)(shots), window
         if design:
-            return reservoir, design.measurement.with_shots(shots), window
+            return design.measurement.with_shots(shots), window
         clifford = as_clifford(reservoir, "--measurement targeted")
         period = len(clifford.hit_word)
-        return (
-            reservoir,
-            Targeted(clifford.delay_labels(min(window or period, period)), shots),
-            window,
-        )
+        return Targeted(clifford.delay_labels(min(window or period, period)), shots), window
 
 
 @dataclass
@@ -204,11 +201,13 @@ class Reservoirs:
 
     def parameters(self, readout: Readout, *, sampled: bool) -> dict[str, Any]:
         """The arguments of an estimator, but for the engine."""
-        names = self.reservoir or ["k9"]
-        columns = zip(*(readout.resolve(name, sampled=sampled) for name in names), strict=True)
-        amplitudes = [getattr(find_reservoir(name)[1], "amplitude", 0.25) for name in names]
+        found = [find_reservoir(name) for name in self.reservoir or ["k9"]]
+        readouts = [readout.resolve(one, design, sampled=sampled) for one, design in found]
+        amplitudes = [design.amplitude if design else 0.25 for _, design in found]
         return {
-            **dict(zip(("reservoir", "measurement", "window"), map(list, columns), strict=True)),
+            "reservoir": [one for one, _ in found],
+            "measurement": [measurement for measurement, _ in readouts],
+            "window": [window for _, window in readouts],
             "amplitude": amplitudes if self.amplitude is None else self.amplitude,
             "seed": self.seed,
         }

@@ -67,8 +67,7 @@ def design(
     n, shots = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS), check_shots(shots)
     targets = check_targets(delays, products)
     encoding = Encoding(check_between(amplitude, "amplitude", 1e-4, 0.5, closed=True))
-    own = validation is not None and not (isinstance(validation, str) and validation == "synthetic")
-    data = _check_data(validation) if own else None
+    data = _own_data(validation)
     candidates = screen(n, targets, shots, encoding, local=local)
     if not candidates:
         missed = layouts(candidate_routes(n)[0][1], targets, 1)[0].missed
@@ -97,7 +96,7 @@ def design(
         predictor, prediction = tuned[0]
         prediction, error = prediction if window else predictor.widened(prediction), None
     else:
-        stretches = (1, 1.4, 2) if own and window is None else (1,)
+        stretches = (1, 1.4, 2) if data is not None and window is None else (1,)
         prediction, error = _refine(tuned[:6], stretches, data, encoding, check_seed(seed), options)
     missing = _unreachable(prediction.candidate.layout.missed, targets, n)
     if missing:
@@ -135,7 +134,9 @@ def _build(prediction: Prediction, encoding: Encoding) -> Design:
     )
 
 
-def _check_data(validation: Any) -> tuple[np.ndarray, np.ndarray]:
+def _own_data(validation: Any) -> tuple[np.ndarray, np.ndarray] | None:
+    if validation is None or (isinstance(validation, str) and validation == "synthetic"):
+        return None
     if not isinstance(validation, tuple | list) or len(validation) != 2:
         raise QRCError("validation must be None, 'synthetic' or a pair (signal, targets).")
     signal, targets = check_signal(validation[0]), check_finite(validation[1], "targets")
@@ -159,7 +160,7 @@ def _refine(
         predictor.at(round(best.r**exponent, 4), round(best.window * stretch))
         for predictor, best in tuned
         for exponent in (1, 0.75, 1.33)
-        for stretch in (stretches)
+        for stretch in stretches
     ]
     designs = [_build(trial, encoding) for trial in trials]
     options = {"jobs": 1, **options}

@@ -19,7 +19,7 @@ from qiskit_aer.noise import (
 )
 from qiskit_aer.noise.device import basic_device_gate_errors
 
-from ..synthesis.device import calibrated, schedule
+from ..synthesis.device import calibrated, coherence_times, schedule
 from .aer_setup import aer_options, joint_confusion, saved_states
 
 Qubits = tuple[int, ...]
@@ -50,10 +50,7 @@ class DeviceNoise:
     def _error(self, gate: CircuitInstruction, qubits: Qubits) -> QuantumError | None:
         if gate.name != "delay":
             return self._gates.get((gate.name, qubits))
-        known = self.target.qubit_properties
-        t1, t2 = (
-            getattr(known and known[qubits[0]], name, None) or np.inf for name in ("t1", "t2")
-        )
+        t1, t2 = coherence_times(self.target, qubits[0])
         return thermal_relaxation_error(t1, min(t2, 2 * t1), gate.params[0] * self.target.dt)
 
     def _readout(self, qubit: int) -> np.ndarray:

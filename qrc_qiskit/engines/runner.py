@@ -14,9 +14,10 @@ from ..measurement.records import as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_integer, check_memory, check_seed, check_series
+from ..support.checks import check_integer, check_memory, check_series
 from ..support.errors import QRCError, QRCWarning
 from ..support.progress import progress
+from ..support.seeds import shot_streams
 from .base import Engine, Request
 from .direct import DirectEngine
 from .features import Features, State
@@ -66,7 +67,7 @@ def make_request(
         f"{rows:,} rows of {len(codes):,} features",
         "Choose fewer features, run the signal in pieces",
     )
-    streams = np.random.default_rng(check_seed(seed)).spawn(2)
+    streams = shot_streams(seed)
     origins = np.cumsum([0, *map(len, signals[:-1])])
     skip, stored = 0, None
     if state is not None:
@@ -147,8 +148,7 @@ def primed(
     reservoir: Reservoir, engine: Engine, window: int, recent: np.ndarray, seed: int | None
 ) -> State:
     """The state of a windowed run after the inputs `recent`, which costs no shots."""
-    streams = np.random.default_rng(seed).spawn(2)
-    return State((reservoir, window, engine._state_kind()), None, recent, streams)
+    return State((reservoir, window, engine._state_kind()), None, recent, shot_streams(seed))
 
 
 def run_batch(

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import cached_property
 from typing import Any
 
@@ -121,11 +121,8 @@ class Gateway:
             except errors.RuntimeJobFailureError as error:
                 return "failed", self._scrub(error.message), None
 
-    def cancel(self, job_id: str) -> bool:
-        """Cancel a job. False if it had already ended."""
-        with self._calling(f"cancelling job {job_id}"):
-            try:
-                self.service.job(job_id).cancel()
-            except runtime().exceptions.RuntimeInvalidStateError:
-                return False
-            return True
+    def cancel(self, job_id: str) -> None:
+        """Cancel a job, unless it has already ended."""
+        ended = runtime().exceptions.RuntimeInvalidStateError
+        with self._calling(f"cancelling job {job_id}"), suppress(ended):
+            self.service.job(job_id).cancel()

@@ -16,7 +16,7 @@ from ..measurement.base import Measurement
 from ..measurement.records import as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_between, check_integer, check_memory, check_seed
+from ..support.checks import check_amplitude, check_integer, check_memory, check_seed
 from ..support.errors import QRCError, QRCWarning
 from ..support.seeds import derive_seed
 from .ridge import is_constant
@@ -30,6 +30,10 @@ class Unit:
     measurement: Measurement
     window: int | None
     amplitude: float
+
+    def signal(self, scaled: np.ndarray) -> np.ndarray:
+        """The inputs for values in [−1, 1]."""
+        return 0.5 + self.amplitude * scaled
 
 
 def make_units(reservoir: Any, measurement: Any, window: Any, amplitude: Any) -> list[Unit]:
@@ -55,7 +59,7 @@ def make_units(reservoir: Any, measurement: Any, window: Any, amplitude: Any) ->
             as_reservoir(one),
             as_measurement(reading),
             None if length is None else check_integer(length, "window"),
-            check_between(swing, "amplitude", 0, np.nextafter(0.5, 1)),
+            check_amplitude(swing),
         )
         for one, reading, length, swing in zip(reservoirs, *settings, strict=True)
     ]
@@ -129,7 +133,7 @@ class Bank:
         results = [
             run(
                 unit.reservoir,
-                0.5 + unit.amplitude * scaled[:, column],
+                unit.signal(scaled[:, column]),
                 engine=engine,
                 state=states[lane] if states else None,
                 **options,
@@ -142,7 +146,7 @@ class Bank:
         """The states that `scaled` leads to. A windowed unit spends no shots on them."""
         states: list[State | None] = []
         for column, unit, options in self._lanes():
-            signal = 0.5 + unit.amplitude * scaled[:, column]
+            signal = unit.signal(scaled[:, column])
             if not len(signal):
                 states.append(None)
             elif unit.window is None:
@@ -160,7 +164,7 @@ class Bank:
         self._check_size(len(joined))
         cuts, parts = np.cumsum([len(sequence) for sequence in sequences[:-1]], dtype=int), []
         for column, unit, options in self._lanes():
-            signals = np.split(0.5 + unit.amplitude * joined[:, column], cuts)
+            signals = np.split(unit.signal(joined[:, column]), cuts)
             results = run_batch(unit.reservoir, signals, engine=engine, **options)
             parts.append([np.append(r.values[-1], r.values.mean(axis=0)) for r in results])
         return np.hstack(parts)

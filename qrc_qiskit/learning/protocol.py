@@ -15,9 +15,9 @@ from ..measurement.records import as_measurement
 from ..measurement.standard import Exact
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_between, check_integer
+from ..support.checks import check_amplitude, check_integer
 from ..support.errors import QRCError
-from ..support.seeds import derive_seed
+from ..support.seeds import derive_seed, shot_streams
 from ..support.sweeps import SweepOptions, sweep
 from .ridge import fit_readout, nrmse
 
@@ -53,7 +53,7 @@ class Protocol:
     seed: int = 0
 
     def __post_init__(self) -> None:
-        check_between(self.amplitude, "amplitude", 0, np.nextafter(0.5, 1))
+        check_amplitude(self.amplitude)
         for name in ("washout", "train", "validation", "test", "sequences", "draws"):
             check_integer(
                 getattr(self, name), name, least=1 if name in ("sequences", "draws") else 2
@@ -114,8 +114,7 @@ def _sequence_scores(
             return drive(engine=engine, measurement=measurement, seed=shot_seed).values[start:]
         values = exact()[:, np.searchsorted(codes, measurement._codes(n))]
         if scheme is not None and isinstance(engine, StateEngine):
-            streams = np.random.default_rng(shot_seed).spawn(2)
-            scheme.resample(values, streams, engine._confusion(n))
+            scheme.resample(values, shot_streams(shot_seed), engine._confusion(n))
         return values
 
     scores = []

@@ -93,5 +93,8 @@ class Reservoir(ABC):
 
     def __getstate__(self) -> dict[str, Any]:
         # Leave out what is cached, so that equal reservoirs pickle and hash alike.
-        cached = ("unitary", "_channel", "has_echo_state", "_native")
-        return {name: value for name, value in vars(self).items() if name not in cached}
+        return {
+            name: value
+            for name, value in vars(self).items()
+            if not isinstance(getattr(type(self), name, None), cached_property)
+        }

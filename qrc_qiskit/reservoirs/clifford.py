@@ -70,7 +70,7 @@ class CliffordReservoir(Reservoir):
         """N, not counting the input qubit."""
         return self.route.num_qubits
 
-    @property
+    @cached_property
     def hit_word(self) -> str:
         """The paper's η, over one period of Q's orbit."""
         return hit_word(self.route, self.write, self.damp)

@@ -32,6 +32,11 @@ def check_between(value: Any, name: str, low: float, high: float, *, closed: boo
     raise QRCError(f"{name} must be a number in {span}, not {value!r}.")
 
 
+def check_amplitude(value: Any) -> float:
+    """Return `value` as a float in (0, 1/2], so that 1/2 ± value is a signal."""
+    return check_between(value, "amplitude", 0, np.nextafter(0.5, 1))
+
+
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:

@@ -37,9 +37,15 @@ def calibrated(target: Target, name: str, qubits: tuple[int, ...], field: str) -
     return getattr(properties, field, None) or 0.0
 
 
-def _decay_rates(target: Target, qubit: int) -> float:
+def coherence_times(target: Target, qubit: int) -> tuple[float, float]:
+    """T1 and T2, infinite where none is stated."""
     properties = target.qubit_properties[qubit] if target.qubit_properties else None
     t1, t2 = (getattr(properties, name, None) or float("inf") for name in ("t1", "t2"))
+    return t1, t2
+
+
+def _decay_rates(target: Target, qubit: int) -> float:
+    t1, t2 = coherence_times(target, qubit)
     return 1 / (4 * t1) + 1 / (2 * t2)
 
 

@@ -58,7 +58,7 @@ def line_frame(reservoir: CliffordReservoir, *, seed: int = 0, tries: int = 40) 
 @functools.lru_cache(maxsize=64)
 def _line_frame(route: Route, first: Plane, seed: int, tries: int) -> LineFrame:
     rng = random.Random(seed)
-    inverse = Route(route.clifford.adjoint())._map.columns
+    inverse = gf2.inverse(route._map.columns)
     found = [_Peeler(route._map.columns, inverse, first, rng) for _ in range(tries)]
     fewest = min(peeler.cost for peeler in found)
     exits = [(p, *_exit(inverse, p.planes, rng)) for p in found if p.cost == fewest]
