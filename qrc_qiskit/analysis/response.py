@@ -46,9 +46,10 @@ def fixed_point(reservoir: Reservoir | str) -> np.ndarray:
         check_clifford_fixed_point(reservoir)
         check_memory(16 * d * d, "The density matrix", "Use fewer qubits")
         return np.eye(d, dtype=complex) / d
+    transfer = reservoir._channel.transfer_matrix()  # First, as it checks the memory limit.
     # With the trace pinned to 1, the system is singular just when another fixed point exists.
     trace = np.eye(d).ravel()
-    system = np.outer(trace, trace / d) - reservoir._channel.transfer_matrix()
+    system = np.outer(trace, trace / d) - transfer
     system[np.diag_indices(d * d)] += 1
     sides = np.stack([trace / d, np.random.default_rng(0).normal(size=d * d)], axis=1)
     try:

@@ -158,3 +158,8 @@ def test_the_product_window_is_below_n(reservoir):
     assert window <= reservoir.num_qubits - 1
     written = [analysis.product_response(reservoir, 0, gap).written for gap in range(1, window + 2)]
     assert written == [True] * window + [False]
+
+
+def test_a_fixed_point_past_the_memory_limit_is_refused():
+    with pytest.raises(qrc.QRCError, match="transfer matrix would need"):
+        analysis.fixed_point(qrc.UnitaryReservoir(np.eye(2**10)))
