@@ -21,7 +21,7 @@ def _route(text: str) -> "Route":
     from qiskit.exceptions import QiskitError
 
     from ..algebra.route import Route
-    from ..files.text import decode
+    from ..series.text import decode
 
     if Path(text).is_file():
         try:

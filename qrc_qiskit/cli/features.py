@@ -32,7 +32,7 @@ def features(
 ) -> None:
     """Write the features of a series, scaled by its own range."""
     series = reading.read(file)
-    from ..learning.transformer import ReservoirTransformer
+    from ..estimators.transformer import ReservoirTransformer
 
     parameters = reservoirs.parameters(readout, sampled=simulator.sampled)
     model = ReservoirTransformer(engine=simulator.resolve(), **parameters)

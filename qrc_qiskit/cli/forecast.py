@@ -41,9 +41,9 @@ def forecast(
 ) -> None:
     """Forecast a series, and score it beside two baselines."""
     series = reading.read(file, most=1)
+    from ..estimators.evaluation import evaluate
+    from ..estimators.forecaster import Forecaster
     from ..files.output import write_csv
-    from ..learning.evaluation import evaluate
-    from ..learning.forecaster import Forecaster
     from ..support.plotting import save_figure
 
     parameters = (

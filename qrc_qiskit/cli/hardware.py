@@ -34,8 +34,8 @@ def _plan(
     readout: Readout,
     decouple: bool,
 ) -> "Plan":
+    from ..estimators.bank import Bank, make_units
     from ..hardware.plan import plan_run
-    from ..learning.bank import Bank, make_units
 
     parameters = reservoirs.parameters(readout, sampled=True)
     seed, data = parameters.pop("seed"), reading.read(file, most=1).values

@@ -30,9 +30,9 @@ def fit(
     series = reading.read(file, None if target is None else [*(reading.column or []), target])
     import pandas as pd
 
+    from ..estimators.forecaster import Forecaster
+    from ..estimators.supervised import QRCRegressor
     from ..files.models import save_model
-    from ..learning.forecaster import Forecaster
-    from ..learning.supervised import QRCRegressor
 
     parameters = reservoirs.parameters(readout, sampled=simulator.sampled) | {
         "engine": simulator.resolve()

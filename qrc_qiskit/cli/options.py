@@ -15,9 +15,9 @@ from .terminal import note
 
 if TYPE_CHECKING:
     from ..designer.result import Design
-    from ..files.series import Series
     from ..measurement.base import Measurement
     from ..reservoirs.base import Reservoir
+    from ..series.reader import Series
     from ..support.sweeps import SweepOptions
 
 
@@ -77,7 +77,7 @@ class Reading:
         self, path: Path, columns: list[str] | None = None, *, most: int | None = None
     ) -> "Series":
         """The series, as (time, columns). What was filled or assumed goes to standard error."""
-        from ..files.series import read_series
+        from ..series.reader import read_series
 
         columns = columns or self.column or []
         if most is not None and len(columns) > most:

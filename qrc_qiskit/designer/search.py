@@ -10,8 +10,7 @@ import numpy as np
 
 from ..algebra.paulis import decode, decode_all
 from ..engines.runner import check_signal, run
-from ..learning.estimator import washout_rows
-from ..learning.ridge import fit_readout, is_constant
+from ..learning.ridge import fit_readout, is_constant, washout_rows
 from ..measurement.base import check_shots
 from ..measurement.grouping import coverage
 from ..measurement.targeted import Targeted

@@ -1,1 +1,1 @@
-"""Users' files: series in, features and models out."""
+"""What the package writes: model files, circuits and tables."""

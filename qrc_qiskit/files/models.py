@@ -11,12 +11,12 @@ from ..engines.aer import AerEngine
 from ..engines.base import Engine
 from ..engines.runner import as_engine
 from ..engines.sampler import SamplerEngine
-from ..learning.bank import Bank, Unit
-from ..learning.estimator import ReservoirEstimator
-from ..learning.forecaster import Forecaster
+from ..estimators.bank import Bank, Unit
+from ..estimators.estimator import ReservoirEstimator
+from ..estimators.forecaster import Forecaster
+from ..estimators.supervised import QRCClassifier, QRCRegressor
+from ..estimators.transformer import ReservoirTransformer
 from ..learning.ridge import Readout
-from ..learning.supervised import QRCClassifier, QRCRegressor
-from ..learning.transformer import ReservoirTransformer
 from ..measurement.records import measurement_from_record, measurement_record
 from ..reservoirs.records import reservoir_from_record, reservoir_record
 from ..support.errors import QRCError

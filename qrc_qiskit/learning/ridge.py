@@ -37,6 +37,17 @@ def is_constant(values: np.ndarray) -> np.ndarray:
     return np.ptp(values, axis=0) <= _CONSTANT * np.abs(values).max(axis=0)
 
 
+def washout_rows(washout: int | None, rows: int) -> int:
+    """By default a tenth of the rows, and at most 100."""
+    if washout is None:
+        return min(100, rows // 10)
+    if check_integer(washout, "washout", least=0) > rows - 3:
+        raise QRCError(
+            f"The series is too short: a washout of {washout} leaves too few of {rows} rows."
+        )
+    return int(washout)
+
+
 @dataclass(frozen=True, eq=False)
 class Readout:
     """prediction = features @ weights + intercept.

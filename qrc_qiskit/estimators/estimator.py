@@ -8,7 +8,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from ..engines.runner import as_engine
-from ..support.checks import check_finite, check_integer
+from ..support.checks import check_finite
 from ..support.errors import QRCError
 from .bank import Bank, make_units
 
@@ -99,17 +99,6 @@ def is_ragged(X: Any) -> bool:
     if getattr(X, "ndim", 0) == 1 and getattr(X, "dtype", None) == np.dtype(object):
         return any(np.ndim(entry) for entry in X)
     return getattr(X, "ndim", 0) == 3
-
-
-def washout_rows(washout: int | None, rows: int) -> int:
-    """By default a tenth of the rows, and at most 100."""
-    if washout is None:
-        return min(100, rows // 10)
-    if check_integer(washout, "washout", least=0) > rows - 3:
-        raise QRCError(
-            f"The series is too short: a washout of {washout} leaves too few of {rows} rows."
-        )
-    return int(washout)
 
 
 class Stream:

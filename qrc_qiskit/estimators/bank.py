@@ -12,6 +12,7 @@ import numpy as np
 from ..engines.base import Engine
 from ..engines.features import State
 from ..engines.runner import as_engine, primed, run, run_batch
+from ..learning.ridge import is_constant
 from ..measurement.base import Measurement
 from ..measurement.records import as_measurement
 from ..reservoirs.base import Reservoir
@@ -19,7 +20,6 @@ from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_amplitude, check_integer, check_memory, check_seed
 from ..support.errors import QRCError, QRCWarning
 from ..support.seeds import derive_seed
-from .ridge import is_constant
 
 
 @dataclass(frozen=True)

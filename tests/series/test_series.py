@@ -5,7 +5,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import qrc_qiskit as qrc
-from qrc_qiskit.files import sources
+from qrc_qiskit.series import sources
 
 VALUES = [1234.5, -20.25, 7.0, 1234567.125, 0.5]
 DATES = [f"2024-01-{day}" for day in range(13, 18)]

@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..learning.baselines import autoregression
+from ..learning.ridge import is_constant, nrmse
 from ..support.checks import check_between, check_series
 from ..support.errors import QRCError
 from ..support.plotting import BLUE, ORANGE, literal, new_figure
-from .baselines import autoregression
 from .forecaster import Forecaster
-from .ridge import is_constant, nrmse
 
 SHORTEST = 30
 
