@@ -71,7 +71,10 @@ def qulacs_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray, form: str
 
 def numpy_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray) -> Runner:
     """The direct engine's own algorithm without Numba, to show what the kernel earns."""
-    tables, r = step_tables(reservoir.route, (reservoir._damp, reservoir._write)), reservoir.r
+    tables, r = (
+        step_tables(reservoir.route, (reservoir.damp_code, reservoir.write_code)),
+        reservoir.r,
+    )
     source, sign = tables.source.T.astype(np.intp), tables.sign.T.astype(float, order="C")
     place, (entries, signs) = np.arange(source.size).reshape(4, -1).T.ravel(), tables.locate(codes)
     source, entries = np.ascontiguousarray(place[source]), place[entries]

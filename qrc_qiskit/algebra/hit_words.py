@@ -30,7 +30,7 @@ def hit_word(route: Route, write: str, damp: str) -> str:
     >>> hit_word(Route.singer(3), "XIX", "ZXI")
     '000001001'
     """
-    orbit = route._orbit(encode(write, route.num_qubits, "write"))
+    orbit = route.orbit_codes(encode(write, route.num_qubits, "write"))
     return format_word(anticommute(np.roll(orbit, -1), encode(damp, route.num_qubits, "damp")))
 
 
@@ -46,13 +46,13 @@ def composite_word(*words: str) -> str:
 
 def undamped_basis(route: Route, damp: int) -> list[int]:
     """A basis of the strings whose whole orbit commutes with G."""
-    return gf2.commutant(route._walk(damp, 2 * route.num_qubits).tolist(), route.num_qubits)
+    return gf2.commutant(route.walk(damp, 2 * route.num_qubits).tolist(), route.num_qubits)
 
 
 def undamped_orbit(route: Route, damp: str) -> list[str] | None:
     """An orbit that G never hits, or None: then the reservoir has the echo state property."""
     basis = undamped_basis(route, encode(damp, route.num_qubits, "damp"))
-    return decode_all(route._orbit(basis[0]), route.num_qubits) if basis else None
+    return decode_all(route.orbit_codes(basis[0]), route.num_qubits) if basis else None
 
 
 def admissible_words(route: Route) -> dict[str, tuple[str, str]]:
@@ -65,13 +65,14 @@ def admissible_words(route: Route) -> dict[str, tuple[str, str]]:
     check_memory(12 * 4**n * period, "Listing the admissible words", "Use fewer qubits")
     leaders = orbit_leaders(route).tolist()
     damps = np.concatenate(
-        [np.zeros(0, np.int64)] + [route._orbit(g) for g in leaders if not undamped_basis(route, g)]
+        [np.zeros(0, np.int64)]
+        + [route.orbit_codes(g) for g in leaders if not undamped_basis(route, g)]
     )
     words: dict[str, tuple[str, str]] = {}
     # Moving Q and G along together keeps the word, so one Q for each orbit is enough. On an
     # irreducible route every orbit gives the same words.
     for write in leaders[:1] if route.is_irreducible else leaders:
-        orbit = np.roll(route._orbit(write), -1)
+        orbit = np.roll(route.orbit_codes(write), -1)
         if len(orbit) == period:
             partners = damps[anticommute(damps, write) == 1]
             for damp, hits in zip(partners, anticommute(partners[:, None], orbit), strict=True):

@@ -23,8 +23,8 @@ class Trail:
 
 def trail(route: Route, start: int, damp: int, length: int) -> Trail:
     """Follow a freshly written string. Entry q of the trail of Q holds delay q."""
-    walk = route._walk(start, length)
-    codes, signs = route._map(walk)
+    walk = route.walk(start, length)
+    codes, signs = route.pauli_map(walk)
     hit = anticommute(codes, damp).astype(np.int64)
     return Trail(codes, np.cumprod(signs), np.cumsum(hit) - hit)
 

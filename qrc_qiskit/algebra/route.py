@@ -83,13 +83,14 @@ class Route:
         return self._clifford.symplectic_matrix[np.ix_(order, order)].T.astype(int)
 
     @cached_property
-    def _map(self) -> PauliMap:
+    def pauli_map(self) -> PauliMap:
+        """P ↦ V·P·V† on codes, with signs."""
         return PauliMap(self._clifford)
 
     @cached_property
     def characteristic_polynomial(self) -> int:
         """χ_M over GF(2); bit k is the coefficient of x^k."""
-        return polynomials.characteristic(self._map.columns)
+        return polynomials.characteristic(self.pauli_map.columns)
 
     @property
     def is_irreducible(self) -> bool:
@@ -104,7 +105,7 @@ class Route:
         parts = [2**k + sign for k in range(1, n + 1) for sign in (1, -1)] + [64]
         order = math.lcm(*parts)
         for prime in set().union(*map(polynomials.prime_factors, parts)):
-            while order % prime == 0 and self._columns(order // prime) == gf2.identity(2 * n):
+            while order % prime == 0 and self.power_columns(order // prime) == gf2.identity(2 * n):
                 order //= prime
         return order
 
@@ -124,26 +125,28 @@ class Route:
 
     def orbit(self, label: str) -> list[str]:
         """The strings that `label` visits, itself first, signs left out."""
-        return decode_all(self._orbit(encode(label, self.num_qubits)), self.num_qubits)
+        return decode_all(self.orbit_codes(encode(label, self.num_qubits)), self.num_qubits)
 
-    def _columns(self, exponent: int) -> list[int]:
+    def power_columns(self, exponent: int) -> list[int]:
+        """The columns of V^exponent as a GF(2) map on codes."""
         result = gf2.identity(2 * self.num_qubits)
         for bit in bin(exponent)[2:]:
             result = gf2.compose(result, result)
             if bit == "1":
-                result = gf2.compose(self._map.columns, result)
+                result = gf2.compose(self.pauli_map.columns, result)
         return result
 
-    def _walk(self, code: int, length: int) -> np.ndarray:
+    def walk(self, code: int, length: int) -> np.ndarray:
         """The codes of P, V·P·V†, ... for `length` steps."""
-        codes, leap = np.array([code], dtype=np.int64), self._map.columns
+        codes, leap = np.array([code], dtype=np.int64), self.pauli_map.columns
         while len(codes) < length:
             codes, leap = np.concatenate([codes, gf2.apply(leap, codes)]), gf2.compose(leap, leap)
         return codes[:length]
 
-    def _orbit(self, code: int) -> np.ndarray:
+    def orbit_codes(self, code: int) -> np.ndarray:
+        """`orbit`, in codes."""
         length = 32
-        while not (returns := np.flatnonzero((codes := self._walk(code, length))[1:] == code)).size:
+        while not (returns := np.flatnonzero((codes := self.walk(code, length))[1:] == code)).size:
             length *= 4
         return codes[: returns[0] + 1]
 

@@ -33,7 +33,7 @@ def singer_classes(num_qubits: int) -> list[Route]:
 def orbit_leaders(route: Route) -> np.ndarray:
     """The lowest code of each orbit, leaving out the identity."""
     check_memory(24 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
-    leap, _ = route._map.table()
+    leap, _ = route.pauli_map.table()
     codes = lowest = np.arange(len(leap), dtype=leap.dtype)
     for _ in range(route.order.bit_length()):
         lowest, leap = np.minimum(lowest, lowest[leap]), leap[leap]
@@ -43,7 +43,9 @@ def orbit_leaders(route: Route) -> np.ndarray:
 def orbits(route: Route) -> list[list[str]]:
     """The non-identity strings, split into the orbits of a route."""
     check_memory(100 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
-    return [decode_all(route._orbit(int(code)), route.num_qubits) for code in orbit_leaders(route)]
+    return [
+        decode_all(route.orbit_codes(int(code)), route.num_qubits) for code in orbit_leaders(route)
+    ]
 
 
 def class_generators(route: Route) -> np.ndarray:
@@ -51,12 +53,12 @@ def class_generators(route: Route) -> np.ndarray:
     if not route.is_singer:
         raise QRCError("Only a Singer cycle permutes commuting classes. Use Route.singer(n).")
     # M + M⁻¹ generates the subfield GF(2^N), whose multiples of one string commute.
-    inverse = route._columns(route.order - 1)
-    subfield = [a ^ b for a, b in zip(route._map.columns, inverse, strict=True)]
+    inverse = route.power_columns(route.order - 1)
+    subfield = [a ^ b for a, b in zip(route.pauli_map.columns, inverse, strict=True)]
     first = [1]
     while len(first) < route.num_qubits:
         first.append(gf2.apply(subfield, first[-1]))
-    return np.stack([route._walk(code, route.order) for code in first], axis=1)
+    return np.stack([route.walk(code, route.order) for code in first], axis=1)
 
 
 def singer_codes(route: Route) -> np.ndarray:

@@ -29,10 +29,10 @@ def _screened(
             draw = IsingReservoir.random(
                 num_qubits, seed=derive_seed(seed, num_qubits, index, attempt)
             )
-            if not draw._channel.contracts(margin=1e-5):
+            if not draw.channel.contracts(margin=1e-5):
                 continue
             state = fixed_point(draw)
-            residual = np.linalg.norm(draw._channel.apply(state) - state)
+            residual = np.linalg.norm(draw.channel.apply(state) - state)
             if residual < 1e-9 and np.linalg.eigvalsh(state)[0] > 1e-10:
                 members.append((draw, sld_gram(state, tangents_at(draw, state, len(state) + 1))))
                 break

@@ -26,7 +26,7 @@ def _check_delays(delays: int) -> int:
 def _clifford_responses(reservoir: CliffordReservoir, delays: int) -> tuple[np.ndarray, np.ndarray]:
     """The one string that each delay moves, and the slope of its expectation."""
     check_clifford_fixed_point(reservoir)
-    trail, r = reservoir._trail(delays), reservoir.r
+    trail, r = reservoir.trail(delays), reservoir.r
     return trail.codes, math.pi * math.sqrt(1 - r * r) * trail.signs * r**trail.hits
 
 
@@ -69,7 +69,7 @@ def cfim(reservoir: Reservoir | str, measurement: Measurement, delays: int) -> n
         # Outcomes are uniform at the maximally mixed state, so a shot that reads a string gains
         # all of that string's information.
         read = dict(zip(scheme.codes.tolist(), scheme.readings / scheme.shots, strict=True))
-        codes = reservoir._trail(delays).codes.tolist()
+        codes = reservoir.trail(delays).codes.tolist()
         return qfim(reservoir, delays) * [read.get(code, 0.0) for code in codes]
     state = fixed_point(reservoir)
     operators = np.concatenate([state[None], tangents_at(reservoir, state, delays)])

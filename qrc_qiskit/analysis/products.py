@@ -37,9 +37,9 @@ def product_response(reservoir: Reservoir | str, first: int, second: int) -> Pro
     """
     clifford, (a, b) = as_clifford(reservoir, "product_response"), check_pair(first, second)
     route, r = clifford.route, clifford.r
-    stored = np.roll(route._orbit(clifford._write), -1)
+    stored = np.roll(route.orbit_codes(clifford.write_code), -1)
     code = int(stored[a % len(stored)] ^ stored[b % len(stored)])
-    trail = product_trail(route, clifford._write, clifford._damp, b - a, a + 1)
+    trail = product_trail(route, clifford.write_code, clifford.damp_code, b - a, a + 1)
     amplitude = 0.0
     if trail is not None:
         amplitude = float(math.pi**2 * (1 - r * r) * trail.signs[a] * r ** trail.hits[a])
@@ -50,5 +50,5 @@ def product_response(reservoir: Reservoir | str, first: int, second: int) -> Pro
 def product_window(reservoir: Reservoir | str) -> int:
     """The paper's L₂: inputs 1, 2, ..., L₂ steps apart are all multiplied. It is at most N − 1."""
     clifford = as_clifford(reservoir, "product_window")
-    stored = clifford._trail(2 * clifford.num_qubits + 1).codes
-    return int(np.argmin(writes_in(stored, clifford._write, clifford._damp)))
+    stored = clifford.trail(2 * clifford.num_qubits + 1).codes
+    return int(np.argmin(writes_in(stored, clifford.write_code, clifford.damp_code)))

@@ -29,11 +29,12 @@ def _not_unique(detail: str) -> QRCError:
 def check_clifford_fixed_point(reservoir: CliffordReservoir) -> None:
     """Refuse a reservoir that has fixed points besides the maximally mixed state."""
     route = reservoir.route
-    basis = undamped_basis(route, reservoir._damp)
+    basis = undamped_basis(route, reservoir.damp_code)
     # An undamped orbit that returns with a minus sign oscillates and fixes nothing. That can hold
     # for all of them only if they span at most two dimensions.
     if len(basis) > 2 or any(
-        route._map(route._orbit(code))[1].prod() > 0 for code in gf2.span(basis)[1:].tolist()
+        route.pauli_map(route.orbit_codes(code))[1].prod() > 0
+        for code in gf2.span(basis)[1:].tolist()
     ):
         raise _not_unique(f"the orbit of {decode(basis[0], route.num_qubits)} is never damped")
 
@@ -46,7 +47,7 @@ def fixed_point(reservoir: Reservoir | str) -> np.ndarray:
         check_clifford_fixed_point(reservoir)
         check_memory(16 * d * d, "The density matrix", "Use fewer qubits")
         return np.eye(d, dtype=complex) / d
-    transfer = reservoir._channel.transfer_matrix()  # First, as it checks the memory limit.
+    transfer = reservoir.channel.transfer_matrix()  # First, as it checks the memory limit.
     # With the trace pinned to 1, the system is singular just when another fixed point exists.
     trace = np.eye(d).ravel()
     system = np.outer(trace, trace / d) - transfer
@@ -67,9 +68,9 @@ def tangents_at(reservoir: Reservoir, state: np.ndarray, delays: int) -> np.ndar
     """`tangents`, given the fixed point."""
     delays = check_integer(delays, "delays")
     check_memory(64 * delays * state.size, f"{delays:,} tangents", "Ask for fewer delays")
-    result = [reservoir._channel.derivative(state)]
+    result = [reservoir.channel.derivative(state)]
     while len(result) < delays:
-        result.append(reservoir._channel.apply(result[-1]))
+        result.append(reservoir.channel.apply(result[-1]))
     return np.array(result)
 
 
@@ -90,7 +91,7 @@ def check_pair(first: int, second: int) -> tuple[int, int]:
 def mixed_tangent(reservoir: Reservoir | str, first: int, second: int) -> np.ndarray:
     """∂²ρ/∂u[t−a]∂u[t−b] for two different delays: the paper's Γ with k = a + 1, j = b + 1."""
     reservoir, (a, b) = as_reservoir(reservoir), check_pair(first, second)
-    result = reservoir._channel.derivative(tangents(reservoir, b - a)[-1])
+    result = reservoir.channel.derivative(tangents(reservoir, b - a)[-1])
     for _ in range(a):
-        result = reservoir._channel.apply(result)
+        result = reservoir.channel.apply(result)
     return result

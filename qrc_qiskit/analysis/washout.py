@@ -40,7 +40,7 @@ def washout_distances(
     )
     angles = np.pi * (0.5 + amplitude * drives[: None if amplitude else 1])
     # The channel is linear in 1, cos πs and sin πs.
-    low, middle, high = (reservoir._channel.transfer_matrix(s).T for s in (0, 0.5, 1))
+    low, middle, high = (reservoir.channel.transfer_matrix(s).T for s in (0, 0.5, 1))
     parts = np.array([(low + high) / 2, (low - high) / 2, middle - (low + high) / 2])
     # Rounding would build up along the fixed point, which never decays.
     trace = np.eye(d).ravel()

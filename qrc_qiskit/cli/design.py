@@ -61,7 +61,7 @@ def design(
     if out is not None:
         found.save(out)
     if as_json:
-        show_json({**found._record(), "predicted_error": found.predicted_error})
+        show_json({**found.record(), "predicted_error": found.predicted_error})
     else:
         say(found)
     if out is not None:

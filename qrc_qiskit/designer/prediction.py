@@ -91,7 +91,7 @@ class Predictor:
 
         Real tasks rarely end at their last stated delay, and older inputs have their own strings.
         """
-        longest = min(len(self._layout.route._orbit(self._layout.write)), 3 * self.window // 2)
+        longest = min(len(self._layout.route.orbit_codes(self._layout.write)), 3 * self.window // 2)
         for window in np.unique(np.linspace(self.window, longest, 4).astype(int))[:0:-1].tolist():
             wider = self.at(prediction.r, window)
             if wider.errors.mean() <= prediction.errors.mean() + _HARMLESS:

@@ -90,7 +90,8 @@ class Design:
     def __str__(self) -> str:
         return self.explain()
 
-    def _record(self) -> dict[str, Any]:
+    def record(self) -> dict[str, Any]:
+        """The design as plain data."""
         return {
             **vars(self),
             "reservoir": reservoir_record(self.reservoir),
@@ -101,7 +102,7 @@ class Design:
 
     def save(self, path: PathLike) -> None:
         """Write a JSON file for `load_design`. Commands take it in place of a preset."""
-        write_document(path, "design", VERSION, self._record())
+        write_document(path, "design", VERSION, self.record())
 
 
 def load_design(path: PathLike) -> Design:

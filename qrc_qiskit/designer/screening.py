@@ -72,7 +72,7 @@ def layouts(route: Route, targets: Sequence[Target], count: int) -> list[Layout]
     writes = rng.permutation(writes).astype(np.int64)
     blocked = np.zeros(len(writes))
     for gap in (target[1] - target[0] for target in targets if len(target) == 2):
-        blocked += anticommute(gf2.apply(route._columns(gap), writes), writes)
+        blocked += anticommute(gf2.apply(route.power_columns(gap), writes), writes)
     best = writes[np.argsort(blocked, kind="stable")[:count]]
     return [Layout(route, write, targets) for write in best.tolist()]
 

@@ -124,7 +124,7 @@ def _build(prediction: Prediction, encoding: Encoding) -> Design:
     rows = zip(layout.reached, labels, shots.tolist(), prediction.errors.tolist(), strict=True)
     return Design(
         CliffordReservoir(layout.route, write=write, damp=damp, r=prediction.r),
-        Targeted._from_settings(labels, prediction.generators, prediction.shares),
+        Targeted.from_settings(labels, prediction.generators, prediction.shares),
         prediction.window,
         encoding.amplitude,
         candidate.route_name,

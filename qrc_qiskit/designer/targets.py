@@ -89,7 +89,7 @@ class Layout:
 
     def __init__(self, route: Route, write: int, targets: Sequence[Target]) -> None:
         self.route, self.write = route, write
-        self._walk = walk = route._walk(write, max(map(max, targets)) + 2).tolist()
+        self._walk = walk = route.walk(write, max(map(max, targets)) + 2).tolist()
         period = next((k for k in range(1, len(walk)) if walk[k] == write), len(walk))
         self.freedom, self.damp = gf2.commuting_part(gf2.identity(2 * route.num_qubits), write)
         self.reached: dict[Target, int] = {}

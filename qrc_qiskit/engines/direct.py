@@ -32,7 +32,9 @@ class _PauliSimulation:
         check_memory(32 * 4**n, f"The state of {n} qubits", "Use fewer qubits")
         if n > MAX_QUBITS:
             raise TooLargeError(f"The direct engine takes at most {MAX_QUBITS} qubits, not {n}.")
-        self._tables = tables = step_tables(reservoir.route, (reservoir._damp, reservoir._write))
+        self._tables = tables = step_tables(
+            reservoir.route, (reservoir.damp_code, reservoir.write_code)
+        )
         codes = request.codes
         every = len(codes) == 4**n - 1 and (codes[1:] > codes[:-1]).all()
         self._readout = tables.every_feature if every else tables.locate(codes)
@@ -57,7 +59,7 @@ class _KrausSimulation:
     """O(8^N) a step, on the density matrix."""
 
     def __init__(self, request: Request) -> None:
-        self._channel, self._codes = request.reservoir._channel, request.codes
+        self._channel, self._codes = request.reservoir.channel, request.codes
         size = self._channel.dimension
         mixed = np.eye(size, dtype=complex) / size
         self.state = mixed if request.state is None else request.state.copy()

@@ -83,7 +83,7 @@ def _execute(engine: Engine, request: Request) -> tuple[np.ndarray, Any]:
     if not reservoir.has_echo_state:
         reason = "its channel has a mode that never decays"
         if isinstance(reservoir, CliffordReservoir):
-            code = undamped_basis(reservoir.route, reservoir._damp)[0]
+            code = undamped_basis(reservoir.route, reservoir.damp_code)[0]
             reason = f"the orbit of {decode(code, reservoir.num_qubits)} is never damped"
         warnings.warn(
             f"This reservoir has no echo state property: {reason}, so it may never forget.",

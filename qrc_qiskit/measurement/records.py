@@ -41,5 +41,5 @@ def measurement_from_record(record: dict[str, Any]) -> Measurement:
         return Exact(record["paulis"])
     if record["kind"] == "targeted":
         generators = np.array([encode_all(setting) for setting in record["settings"]])
-        return Targeted._from_settings(record["paulis"], generators, np.array(record["shares"]))
+        return Targeted.from_settings(record["paulis"], generators, np.array(record["shares"]))
     return {"shadows": Shadows, "mub": CyclicMUB}[record["kind"]](record["shots"])

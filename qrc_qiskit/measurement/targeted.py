@@ -54,9 +54,10 @@ class Targeted(Measurement):
         self._settle(list(importance), generators, shares)
 
     @classmethod
-    def _from_settings(
+    def from_settings(
         cls, paulis: Sequence[str], generators: np.ndarray, shares: np.ndarray
     ) -> Targeted:
+        """The measurement whose settings (as codes) and shares are already chosen."""
         measurement = cls.__new__(cls)
         measurement._settle(paulis, generators, shares)
         return measurement
@@ -93,7 +94,7 @@ class Targeted(Measurement):
         generators, _, own, shares = self._fields
         if check_shots(shots) == own:
             return self
-        return self._from_settings(self._paulis, generators, whole_shots(shares, int(shots)))
+        return self.from_settings(self._paulis, generators, whole_shots(shares, int(shots)))
 
     def _scheme(self, num_qubits: int) -> Scheme:
         encode(self._paulis[0], num_qubits)

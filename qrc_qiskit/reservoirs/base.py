@@ -42,6 +42,11 @@ class Reservoir(ABC):
     def num_qubits(self) -> int:
         """N, not counting the input qubit."""
 
+    @property
+    def num_inputs(self) -> int:
+        """How many values one time step takes."""
+        return 1
+
     @abstractmethod
     def _matrix(self) -> np.ndarray: ...
 
@@ -54,13 +59,14 @@ class Reservoir(ABC):
         return matrix
 
     @cached_property
-    def _channel(self) -> Channel:
+    def channel(self) -> Channel:
+        """The step as a channel on the reservoir alone."""
         return Channel(self.unitary)
 
     @cached_property
     def has_echo_state(self) -> bool:
         """Whether the reservoir forgets its initial state, around the constant input 1/2."""
-        return self._channel.contracts(margin=1e-8)
+        return self.channel.contracts(margin=1e-8)
 
     def step_circuit(self, style: str = "native") -> QuantumCircuit:
         """U as a circuit on N + 1 qubits, up to a global phase.

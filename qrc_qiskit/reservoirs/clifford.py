@@ -59,7 +59,7 @@ class CliffordReservoir(Reservoir):
         if not isinstance(self.route, Route):
             object.__setattr__(self, "route", Route(self.route))
         object.__setattr__(self, "r", check_between(self.r, "r", 0, 1))
-        if not anticommute(self._write, self._damp):
+        if not anticommute(self.write_code, self.damp_code):
             raise QRCError(
                 f"write={self.write!r} and damp={self.damp!r} commute, so no input would be "
                 "written. Choose Q and G that anticommute."
@@ -78,23 +78,26 @@ class CliffordReservoir(Reservoir):
     @cached_property
     def has_echo_state(self) -> bool:
         """Whether G damps every orbit, so that the initial state is forgotten."""
-        return not undamped_basis(self.route, self._damp)
+        return not undamped_basis(self.route, self.damp_code)
 
     def delay_labels(self, delays: int) -> list[str]:
         """The strings that hold u[t], u[t−1], ...: the paper's P₁, P₂, ..."""
         count = check_integer(delays, "delays", most=10**7)
-        return decode_all(self._trail(count).codes, self.num_qubits)
+        return decode_all(self.trail(count).codes, self.num_qubits)
 
     @property
-    def _write(self) -> int:
+    def write_code(self) -> int:
+        """Q as a code."""
         return encode(self.write, self.num_qubits, "write")
 
     @property
-    def _damp(self) -> int:
+    def damp_code(self) -> int:
+        """G as a code."""
         return encode(self.damp, self.num_qubits, "damp")
 
-    def _trail(self, length: int) -> Trail:
-        return trail(self.route, self._write, self._damp, length)
+    def trail(self, length: int) -> Trail:
+        """The string, sign and hits of each of the first `length` delays."""
+        return trail(self.route, self.write_code, self.damp_code, length)
 
     def _write_store(self) -> np.ndarray:
         check_dense(self.num_qubits)

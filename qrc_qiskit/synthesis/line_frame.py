@@ -52,14 +52,14 @@ class LineFrame:
 
 def line_frame(reservoir: CliffordReservoir, *, seed: int = 0, tries: int = 40) -> LineFrame:
     """The cheapest of `tries` randomised constructions. The result is shared: do not change it."""
-    return _line_frame(reservoir.route, (reservoir._damp, reservoir._write), seed, tries)
+    return _line_frame(reservoir.route, (reservoir.damp_code, reservoir.write_code), seed, tries)
 
 
 @functools.lru_cache(maxsize=64)
 def _line_frame(route: Route, first: Plane, seed: int, tries: int) -> LineFrame:
     rng = random.Random(seed)
-    inverse = gf2.inverse(route._map.columns)
-    found = [_Peeler(route._map.columns, inverse, first, rng) for _ in range(tries)]
+    inverse = gf2.inverse(route.pauli_map.columns)
+    found = [_Peeler(route.pauli_map.columns, inverse, first, rng) for _ in range(tries)]
     fewest = min(peeler.cost for peeler in found)
     exits = [(p, *_exit(inverse, p.planes, rng)) for p in found if p.cost == fewest]
     best, exit_gates, positions = min(exits, key=lambda entry: len(entry[1]))
