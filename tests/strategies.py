@@ -51,3 +51,7 @@ def assert_standard(scores):
     scores = np.ravel(scores)
     assert abs(scores.mean()) < 5 / np.sqrt(scores.size)
     assert abs(scores.var() - 1) < 5 * np.sqrt(2 / scores.size)
+
+
+# A column name that a spreadsheet, Rich, Matplotlib and a terminal would each interpret.
+NAME = "=[bold]$x^{$\x1b"

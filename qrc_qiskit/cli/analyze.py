@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..support.errors import QRCError
-from .options import RESERVOIR_HELP, Json, find_reservoir, option
+from .choices import RESERVOIR_HELP, find_reservoir
+from .options import Json, option
 from .terminal import note, show_facts, show_json
 
 if TYPE_CHECKING:

@@ -5,16 +5,8 @@ from pathlib import Path
 from typing import Annotated
 
 from ..support.errors import QRCError
-from .options import (
-    RESERVOIR_HELP,
-    Json,
-    Parallel,
-    Readout,
-    Seed,
-    Simulator,
-    find_reservoir,
-    option,
-)
+from .choices import RESERVOIR_HELP, Readout, Simulator, find_reservoir
+from .options import Json, Parallel, Seed, option
 from .terminal import note, say, show_json, show_table
 
 

@@ -6,7 +6,8 @@ from typing import Annotated, Any
 import typer
 
 from ..support.errors import QRCError
-from .options import RESERVOIR_HELP, Decoupling, Json, Seed, find_reservoir, option
+from .choices import RESERVOIR_HELP, find_reservoir
+from .options import Decoupling, Json, Seed, option
 from .terminal import note, say, show_facts, show_json
 
 _LONGEST_DRAWING = 60

@@ -3,7 +3,9 @@
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
-from .options import DataFile, Json, Reading, Readout, Reservoirs, Simulator, option
+from .choices import Readout, Reservoirs, Simulator
+from .options import Json, option
+from .reading import DataFile, Reading
 from .terminal import say, show_json
 
 if TYPE_CHECKING:

@@ -4,7 +4,9 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Annotated
 
-from .options import DataFile, Json, Reading, Readout, Reservoirs, Simulator, option
+from .choices import Readout, Reservoirs, Simulator
+from .options import Json, option
+from .reading import DataFile, Reading
 from .terminal import note, say, show_json, show_table
 
 

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 from ..support.errors import QRCError
+from .choices import Readout, Reservoirs
 from .features import write_features
-from .options import Decoupling, Json, Reading, Readout, Reservoirs, Spending, option
+from .options import Decoupling, Json, option
+from .reading import Reading
+from .spending import Spending
 from .terminal import note, say, show_json, show_table
 
 if TYPE_CHECKING:

@@ -1,6 +1,7 @@
 """qrc inspect"""
 
-from .options import DataFile, Json, Reading
+from .options import Json
+from .reading import DataFile, Reading
 from .terminal import show_facts, show_json
 
 

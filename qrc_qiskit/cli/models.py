@@ -6,8 +6,11 @@ from typing import Annotated, Any
 import typer
 
 from ..support.errors import QRCError
+from .choices import Readout, Reservoirs, Simulator
 from .forecast import Forecasting
-from .options import DataFile, Json, Reading, Readout, Reservoirs, Simulator, Spending, option
+from .options import Json, option
+from .reading import DataFile, Reading
+from .spending import Spending
 from .terminal import note, say, show_json, show_table
 
 

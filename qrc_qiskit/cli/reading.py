@@ -1,0 +1,54 @@
+"""The options that say how to read a series."""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from ..support.errors import QRCError
+from .options import option
+from .terminal import note
+
+if TYPE_CHECKING:
+    from ..series.reader import Series
+
+
+DataFile = Annotated[Path, typer.Argument(help="A CSV, text, xlsx or npy file.", metavar="FILE")]
+
+
+@dataclass
+class Reading:
+    """How to read a series."""
+
+    column: Annotated[
+        list[str] | None, option("A name, or a position from 1. Repeat it for several.")
+    ] = None
+    missing: Annotated[
+        list[str] | None, option("A further mark for a missing value, such as -200.")
+    ] = None
+    fill: Annotated[str, option("For missing values: previous, drop or refuse.")] = "previous"
+    separator: Annotated[
+        str | None, option("A character, or comma, semicolon, tab, space, none.")
+    ] = None
+    decimal: Annotated[str | None, option("The decimal mark: . or ,")] = None
+    encoding: Annotated[str | None, option("The text encoding, such as cp1251.")] = None
+    header: Annotated[int | None, option("The line with the column names; 0 for none.")] = None
+    order: Annotated[str, option("auto, oldest-first or newest-first.")] = "auto"
+    sheet: Annotated[str | None, option("The sheet of a workbook.")] = None
+
+    def read(
+        self, path: Path, columns: list[str] | None = None, *, most: int | None = None
+    ) -> "Series":
+        """The series, as (time, columns). What was filled or assumed goes to standard error."""
+        from ..series.reader import read_series
+
+        columns = columns or self.column or []
+        if most is not None and len(columns) > most:
+            raise QRCError(f"This command takes {most} --column, not {len(columns)}.")
+        series = read_series(
+            path, **{**vars(self), "column": columns, "missing": self.missing or ()}
+        )
+        for text in series.notes:
+            note(f"Note: {text}")
+        return series
