@@ -15,28 +15,41 @@ from ..measurement.records import as_measurement
 from ..measurement.standard import Exact
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_amplitude, check_integer
-from ..support.errors import QRCError
+from ..support.checks import check_amplitude, check_integer, check_memory
+from ..support.errors import QRCError, TooLargeError
 from ..support.seeds import derive_seed, shot_streams
 from ..support.sweeps import SweepOptions, sweep
 from .ridge import fit_readout, nrmse
 
 TASKS = ("linear", "product")
+MAX_REPEATS = 10**5
+MAX_STEPS = 10**8
 
 
 @dataclass(frozen=True, kw_only=True)
 class Protocol:
     """How the benchmark is run. The defaults are those of the paper's Fig. 4.
 
-    Attributes:
-        delays: The values of q.
+    Args:
+        delays: The values of q, none above `washout`.
         amplitude: The signal is 1/2 + amplitude·u, with u uniform in [−1, 1].
-        washout, train, validation, test: The lengths of the segments, in that order.
+        washout: How many first steps are discarded.
+        train: How many steps then fit the readout.
+        validation: How many steps then choose its penalty. The final fit uses them too.
+        test: How many last steps are scored.
         sequences: Independent signals. Standard errors are taken over these.
         draws: Shot records for each signal, averaged first.
-        window, engine: As in `run`.
+        window: As in `run`.
+        engine: As in `run`.
         tuning: Score the validation segment, of signals that the test never uses.
         seed: Every reservoir sees the same signals.
+
+    Raises:
+        QRCError: A value is out of range.
+        TooLargeError: Over 10⁵ sequences or draws, or over 10⁸ steps in a segment.
+
+    >>> Protocol(delays=[1, 2], train=500, engine="direct").test
+    900
     """
 
     delays: Sequence[int] = range(2, 21)
@@ -55,14 +68,19 @@ class Protocol:
     def __post_init__(self) -> None:
         check_amplitude(self.amplitude)
         for name in ("washout", "train", "validation", "test", "sequences", "draws"):
-            check_integer(
-                getattr(self, name), name, least=1 if name in ("sequences", "draws") else 2
-            )
-        check_integer(self.seed, "seed", least=0)
+            least, most = (1, MAX_REPEATS) if name in ("sequences", "draws") else (2, MAX_STEPS)
+            value = check_integer(getattr(self, name), name, least=least)
+            if value > most:
+                raise TooLargeError(f"{name} is {value:,}; the limit is {most:,}. Ask for fewer.")
+            object.__setattr__(self, name, value)
+        object.__setattr__(self, "seed", check_integer(self.seed, "seed", least=0))
         as_engine(self.engine)
-        if not len(self.delays):
-            raise QRCError("delays is empty: give at least one.")
-        for delay in self.delays:
+        listed = isinstance(self.delays, Sequence) or np.ndim(self.delays) == 1
+        if not listed or next(iter(self.delays), None) is None:
+            raise QRCError("delays is empty or not a list: give at least one, such as range(2, 9).")
+        # A range may be vast, and its ends speak for it.
+        ends = isinstance(self.delays, range)
+        for delay in (self.delays[0], self.delays[-1]) if ends else self.delays:
             check_integer(delay, "A delay (at most the washout)", least=0, most=self.washout)
 
 
@@ -97,7 +115,7 @@ def _sequence_scores(
         start + protocol.train + protocol.validation + (0 if protocol.tuning else protocol.test)
     )
     inputs = np.random.default_rng(seed).uniform(-1, 1, length)
-    linear = np.stack([np.roll(inputs, delay)[start:] for delay in protocol.delays], axis=1)
+    linear = inputs[np.arange(start, length)[:, None] - np.array(protocol.delays, dtype=int)]
     targets = np.hstack([linear, linear * inputs[start - 1 : -1, None]])
     signal = 0.5 + protocol.amplitude * inputs
     drive = functools.partial(run, reservoir, signal, window=protocol.window)
@@ -120,10 +138,30 @@ def _sequence_scores(
     scores = []
     for measurement in measurements:
         draws = range(1 if isinstance(measurement, Exact) else protocol.draws)
-        scores.append(
-            np.mean([_score(record(measurement, k), targets, protocol) for k in draws], 0)
-        )
+        total = sum(_score(record(measurement, k), targets, protocol) for k in draws)
+        scores.append(total / len(draws))
     return np.reshape(scores, (len(measurements), len(TASKS), -1))
+
+
+def _check_size(
+    reservoirs: list[Reservoir], measurements: list[Measurement], protocol: Protocol
+) -> None:
+    targets = len(TASKS) * len(protocol.delays)
+    check_memory(
+        len(reservoirs) * protocol.sequences * (1000 + 24 * len(measurements) * targets),
+        f"The scores of {len(reservoirs) * protocol.sequences:,} runs",
+        "Use fewer reservoirs, sequences or delays",
+    )
+    rows = protocol.train + protocol.validation + (0 if protocol.tuning else protocol.test)
+    rows += protocol.washout
+    largest = max(reservoir.num_qubits for reservoir in reservoirs)
+    width = max(len(measurement._codes(largest)) for measurement in measurements)
+    # The two SVDs of a fit hold several copies of the features and of the targets.
+    check_memory(
+        8 * rows * (8 * width + 6 * targets),
+        f"Fitting {targets:,} targets to {rows:,} rows of {width:,} features",
+        "Use shorter segments, fewer delays or fewer features",
+    )
 
 
 def delay_benchmark(
@@ -135,12 +173,34 @@ def delay_benchmark(
     """Score each reservoir under each measurement, on both tasks.
 
     A sampler has no exact values, so beside one `Exact` is the noiseless reference.
+
+    Args:
+        reservoirs: Reservoirs, or names of presets.
+        measurements: How each is read.
+        protocol: The signals, segments and engine.
+        **options: `jobs`, `scheduler` and `cache`, as in `sweep`.
+
+    Returns:
+        The NRMSE as `.mean` and its standard error as `.error`, each of shape
+        (reservoirs, measurements, 2, delays). Task 0 is linear and task 1 the product.
+
+    Raises:
+        QRCError: `reservoirs` or `measurements` is empty, or is not a list.
+        TooLargeError: One fit, or all the scores, would pass the memory limit.
+
+    >>> protocol = Protocol(delays=[1, 2, 3], sequences=1, engine="direct")
+    >>> delay_benchmark(["k5"], protocol=protocol).mean.shape
+    (1, 1, 2, 3)
     """
     if isinstance(reservoirs, str | Reservoir) or isinstance(measurements, Measurement):
         raise QRCError("reservoirs and measurements are lists, such as ['k9'] and [Exact()].")
+    models, readouts = list(map(as_reservoir, reservoirs)), list(map(as_measurement, measurements))
+    if not models or not readouts:
+        raise QRCError("Give at least one reservoir and one measurement.")
+    _check_size(models, readouts, protocol)
     count = protocol.sequences
-    items = [(as_reservoir(reservoir), index) for reservoir in reservoirs for index in range(count)]
-    work = functools.partial(_sequence_scores, list(map(as_measurement, measurements)), protocol)
+    items = [(reservoir, index) for reservoir in models for index in range(count)]
+    work = functools.partial(_sequence_scores, readouts, protocol)
     scores = np.array(sweep(work, items, description="Benchmark", **options))
-    scores = scores.reshape(len(reservoirs), count, *scores.shape[1:])
+    scores = scores.reshape(len(models), count, *scores.shape[1:])
     return Scores(scores.mean(axis=1), scores.std(axis=1, ddof=min(1, count - 1)) / count**0.5)
