@@ -11,12 +11,20 @@ from .terminal import say, show_json
 if TYPE_CHECKING:
     import numpy as np
 
+    from ..series.axis import TimeAxis
 
-def write_features(out: Path, labels: list[str], values: "np.ndarray", as_json: bool) -> None:
+
+def write_features(
+    out: Path,
+    labels: list[str],
+    values: "np.ndarray",
+    as_json: bool,
+    time: "TimeAxis | None" = None,
+) -> None:
     """Save features as CSV, and say so."""
     from ..files.output import write_csv
 
-    write_csv(out, labels, values)
+    write_csv(out, labels, values, time)
     if as_json:
         show_json({"file": str(out), "rows": len(values), "labels": labels})
     else:
@@ -39,4 +47,4 @@ def features(
     parameters = reservoirs.parameters(readout, sampled=simulator.sampled)
     model = ReservoirTransformer(engine=simulator.resolve(), **parameters)
     values = model.fit_transform(series.values)
-    write_features(out, model.bank_.names(series.names), values, as_json)
+    write_features(out, model.bank_.names(series.names), values, as_json, series.time)

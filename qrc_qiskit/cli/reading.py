@@ -38,11 +38,22 @@ class Reading:
     sheet: Annotated[str | None, option("The sheet of a workbook.")] = None
 
     def read(
-        self, path: Path, columns: list[str] | None = None, *, most: int | None = None
+        self,
+        path: Path,
+        columns: list[str] | None = None,
+        *,
+        most: int | None = None,
+        by_name: bool = False,
     ) -> "Series":
-        """The series, as (time, columns). What was filled or assumed goes to standard error."""
+        """The series, as (time, columns). What was filled or assumed goes to standard error.
+
+        With `by_name`, `columns` are names and never positions, as those stored in a model are.
+        """
+        from ..series.cells import Name
         from ..series.reader import read_series
 
+        if by_name and columns:
+            columns = [Name(name) for name in columns]
         columns = columns or self.column or []
         if most is not None and len(columns) > most:
             raise QRCError(f"This command takes {most} --column, not {len(columns)}.")

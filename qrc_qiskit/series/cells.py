@@ -29,6 +29,10 @@ _CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|UTC|GMT|[+-]\
 _DATE = re.compile(rf"(?:[a-z]{{3,9}}, )?(?:{_DAY})(?:,?[ T]+{_CLOCK})?|{_CLOCK}", re.IGNORECASE)
 
 
+class Name(str):
+    """A column's name that is never taken as a position, even if it is "3"."""
+
+
 def clean(cell: str) -> str:
     """Trim padding, invisible marks, and the guards that spreadsheets put around text."""
     if not cell.isascii():

@@ -7,7 +7,9 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import QRCError
+from .axis import TimeAxis
 from .cells import DATE, NUMBER, clean, name_key, parse_number
+from .spacing import find_spacing
 from .table import Table, cell
 
 TIME_NAMES = {
@@ -81,3 +83,15 @@ def is_newest_first(table: Table, value_columns: list[int], notes: list[str]) ->
         if directions != {0}:
             return -1 in directions
     return False
+
+
+def find_axis(table: Table, lines: np.ndarray) -> TimeAxis | None:
+    """The times on these lines, if the first column of dates holds rising ISO dates."""
+    if DATE not in table.kinds:
+        return None
+    column, rows = table.kinds.index(DATE), dict(table.rows)
+    texts = [clean(cell(rows[line], column)) for line in lines]
+    times = pd.to_datetime(texts, format="%Y-%m-%d", errors="coerce").to_numpy()
+    if len(times) < 2 or not (times[1:] > times[:-1]).all():
+        return None
+    return TimeAxis(table.name(column), times, find_spacing(times), "%Y-%m-%d")

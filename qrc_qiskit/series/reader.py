@@ -13,8 +13,9 @@ from ..support.checks import check_choice
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..support.storage import PathLike
+from .axis import TimeAxis
 from .cells import MISSING, NUMBER, TEXT, clean, kind, name_key, parse_number
-from .order import TIME_NAMES, is_newest_first
+from .order import TIME_NAMES, find_axis, is_newest_first
 from .sources import load_source
 from .table import Table, cell, find_table
 
@@ -34,6 +35,7 @@ class Series:
         missing: How many values were missing.
         facts: How the file was read: encoding, separator, lines and so on.
         notes: What was filled, dropped, reversed or assumed.
+        time: The time of each row, or None if the file has none.
     """
 
     values: np.ndarray
@@ -42,6 +44,7 @@ class Series:
     missing: int
     facts: dict[str, str]
     notes: list[str]
+    time: TimeAxis | None = None
 
 
 def read_series(
@@ -89,7 +92,7 @@ def read_series(
             separator=separator,
             encoding=encoding,
             sheet=sheet,
-            names=list(map(str, wanted)),
+            names=[one if isinstance(one, str) else str(one) for one in wanted],
         )
         table = find_table(source, header)
         columns = [table.find(one) for one in wanted] or [_only_column(table)]
@@ -107,10 +110,11 @@ def read_series(
             values, lines = values[::-1], lines[::-1]
             notes.append("The file runs from newest to oldest, and was reversed.")
         gaps = int(np.isnan(values).sum())
-        values = _fill(values, lines, fill, notes)
+        values, kept = _fill(values, lines, fill, notes)
+        time = find_axis(table, lines[kept])
     except QRCError as error:
         raise type(error)(f"{path} {error}") from error
-    series = Series(values, [table.name(k) for k in columns], len(lines), gaps, facts, notes)
+    series = Series(values, [table.name(k) for k in columns], len(lines), gaps, facts, notes, time)
     return dataclasses.replace(series, values=values[:, 0]) if single else series
 
 
@@ -201,21 +205,24 @@ def _numbers(
     return values
 
 
-def _fill(values: np.ndarray, lines: np.ndarray, fill: str, notes: list[str]) -> np.ndarray:
+def _fill(
+    values: np.ndarray, lines: np.ndarray, fill: str, notes: list[str]
+) -> tuple[np.ndarray, np.ndarray]:
     gaps = np.isnan(values)
     if not gaps.any():
-        return values
+        return values, np.ones(len(values), bool)
     count = f"{gaps.sum():,} missing value(s), the first on line {lines[gaps.any(axis=1)].min()}"
     if fill == "refuse":
         raise QRCError(f"has {count}. Choose --fill previous or --fill drop.")
     if fill == "previous":
         latest = np.maximum.accumulate(np.where(gaps, 0, np.arange(len(values))[:, None]), axis=0)
         values = np.take_along_axis(values, latest, axis=0)
-    whole = values[~np.isnan(values).any(axis=1)]
+    kept = ~np.isnan(values).any(axis=1)
+    whole = values[kept]
     if not len(whole):
         raise QRCError("has no row in which every chosen column has a value.")
     action = "filled with the previous value" if fill == "previous" else "their rows were dropped"
     if fill == "previous" and len(whole) < len(values):
         action += f", except in {len(values) - len(whole)} leading row(s), which were dropped"
     notes.append(f"{count}: {action} (--fill {fill}).")
-    return whole
+    return whole, kept

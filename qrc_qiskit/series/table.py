@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from ..support.checks import check_integer
 from ..support.errors import QRCError
-from .cells import DATE, MISSING, NUMBER, TEXT, clean, kind, name_key
+from .cells import DATE, MISSING, NUMBER, TEXT, Name, clean, kind, name_key
 from .sources import Source
 from .text import Row
 
@@ -33,7 +33,7 @@ class Table:
     def find(self, column: str | int) -> int:
         """The index of a column, from its position from 1, or its name in any header row."""
         wanted, width = str(column), range(len(self.kinds))
-        if wanted.strip().isdecimal() and int(wanted) - 1 in width:
+        if not isinstance(column, Name) and wanted.strip().isdecimal() and int(wanted) - 1 in width:
             return int(wanted) - 1
         labels = [[cell(row, k) for row in self.headers] for k in width]
         labels = [[*own, " ".join(own), self.name(k)] for k, own in enumerate(labels)]
