@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from matplotlib import font_manager, rcParams
 from matplotlib.figure import Figure
 
 from .storage import PathLike, atomic_file
@@ -23,6 +24,28 @@ def new_figure(
 def literal(text: str) -> str:
     """Escape users' text, which Matplotlib would read as mathematics between dollar signs."""
     return text.replace("$", r"\$")
+
+
+def lettering(text: str, fallback: str) -> tuple[str, dict[str, Any]]:
+    """Users' text and fonts that have its letters, or `fallback` if no installed font has them.
+
+    Use it as `ax.set_ylabel(*lettering(name, "value"))`.
+    """
+
+    def letters(family: str) -> set[int]:
+        path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+        return set(font_manager.get_font(path).get_charmap())
+
+    families, text = list(rcParams["font.family"]), " ".join(text.split())
+    lacking = set(map(ord, text)).difference(*map(letters, families))
+    regular = {font.name for font in font_manager.fontManager.ttflist if font.weight == 400}
+    for family in sorted(regular):
+        # The Last Resort fonts have a box for every letter.
+        if lacking and "lastresort" not in family.lower().replace(" ", ""):
+            found = lacking & letters(family)
+            families += [family] if found else []
+            lacking -= found
+    return (fallback, {}) if lacking else (literal(text), {"family": families})
 
 
 def save_figure(figure: Figure, path: PathLike) -> None:
