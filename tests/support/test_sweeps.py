@@ -1,3 +1,4 @@
+import contextlib
 import functools
 import os
 import signal
@@ -7,6 +8,7 @@ import sys
 import time
 
 import numpy as np
+import psutil
 import pytest
 from distributed import LocalCluster
 from threadpoolctl import threadpool_info
@@ -15,6 +17,8 @@ import qrc_qiskit as qrc
 from qrc_qiskit.learning import Protocol, delay_benchmark
 
 SMALL = Protocol(delays=[1, 2], washout=20, train=200, validation=50, test=50, engine="direct")
+
+unix = pytest.mark.skipif(sys.platform == "win32", reason="needs SIGKILL")
 
 
 def scores(**options):
@@ -42,6 +46,7 @@ def test_each_item_gets_one_blas_thread(jobs):
     assert qrc.sweep(threads, range(2), jobs=jobs) == [1, 1]
 
 
+@unix
 def test_a_killed_sweep_resumes(tmp_path):
     script = tmp_path / "job.py"
     script.write_text(
@@ -88,6 +93,7 @@ def test_the_cache_is_reused_and_survives_damage(tmp_path):
     assert [entry.stat().st_ino for entry in entries[1:]] == written
 
 
+@unix
 def test_dask_gives_the_serial_numbers_even_if_a_worker_is_killed(cluster, tmp_path):
     np.testing.assert_array_equal(scores(scheduler=cluster.scheduler_address), scores(jobs=1))
     mark, parent = tmp_path / "killed", os.getpid()
@@ -119,3 +125,56 @@ def test_a_missing_extra_is_named(monkeypatch):
     monkeypatch.setitem(sys.modules, "distributed", None)
     with pytest.raises(qrc.QRCError, match=r"\.\[dask\]"):
         qrc.sweep(abs, [1], scheduler="unused")
+
+
+@unix
+def test_workers_end_with_a_killed_sweep():
+    code = (
+        "import os, time, qrc_qiskit as qrc\n"
+        "def work(item):\n"
+        "    os.write(1, b'busy\\n')\n"
+        "    time.sleep(60)\n"
+        "qrc.sweep(work, range(4), jobs=2)\n"
+    )
+    with subprocess.Popen([sys.executable, "-c", code], stdout=subprocess.PIPE) as parent:
+        assert parent.stdout.read(10) == b"busy\nbusy\n"
+        children = psutil.Process(parent.pid).children()
+        parent.kill()
+
+        def alive(child):
+            with contextlib.suppress(psutil.NoSuchProcess):
+                return child.status() != psutil.STATUS_ZOMBIE
+
+        deadline = time.monotonic() + 20
+        while (left := list(filter(alive, children))) and time.monotonic() < deadline:
+            time.sleep(0.1)
+        for child in left:
+            child.kill()
+    assert len(children) >= 2 and not left
+
+
+def test_a_dead_worker_is_named():
+    with pytest.raises(qrc.QRCError, match="worker process died"):
+        qrc.sweep(os._exit, [1, 1], jobs=2)
+
+
+@pytest.mark.parametrize("jobs", [10**4, 10**30])
+def test_a_huge_job_count_runs_one_for_each_core(jobs, monkeypatch):
+    monkeypatch.setattr("joblib.cpu_count", lambda: 1)
+    with pytest.warns(qrc.QRCWarning, match="so 1 will run"):
+        assert qrc.sweep(lambda _: os.getpid(), range(3), jobs=jobs) == [os.getpid()] * 3
+
+
+def test_jobs_beside_a_scheduler_draws_a_warning():
+    with pytest.warns(qrc.QRCWarning, match="no effect beside a scheduler"):
+        qrc.sweep(abs, [], jobs=2, scheduler="unused")
+
+
+@pytest.mark.parametrize(
+    "option",
+    [{"jobs": 0}, {"jobs": 1.5}, {"scheduler": ""}, {"cache": True}, {"cache": __file__}],
+    ids=["no jobs", "half a job", "no address", "no path", "a file"],
+)
+def test_a_bad_option_is_refused_before_any_work(option):
+    with pytest.raises(qrc.QRCError, match=next(iter(option))):
+        qrc.sweep(pytest.fail, ["work was done"], **option)
