@@ -1,90 +1,176 @@
 """Memory capacity and information processing capacity (Dambre et al., Sci. Rep. 2, 514)."""
 
-import collections
 import itertools
 import math
-from typing import Any
+import warnings
 
 import numpy as np
-from scipy.special import eval_legendre
+from numpy.typing import ArrayLike
 from scipy.stats import beta
 
-from ..support.checks import check_between, check_finite, check_integer, check_series
-from ..support.errors import QRCError, TooLargeError
+from ..support.checks import check_between, check_finite, check_integer, check_memory, check_series
+from ..support.errors import QRCError, QRCWarning, TooLargeError
 from ..support.progress import progress
+from .polynomials import Term, count_terms, dependent_lag, orthonormal_polynomials, terms
 from .ridge import Solver
 
 MAX_TARGETS = 10**6
-_BATCH = 256
+_BATCH_VALUES = 2**23
+
+
+class _Ledger:
+    """Scores targets in turn, each for what no target already counted holds.
+
+    Products of orthogonal polynomials are orthogonal only on average. On a finite, skewed or
+    correlated input they overlap, and one feature would be counted many times.
+    """
+
+    def __init__(self, features: np.ndarray) -> None:
+        self._basis = Solver(features, np.zeros((len(features), 1))).left
+        self._counted: list[np.ndarray] = []
+        # How much of the features, and how many dimensions, the counted targets leave over.
+        self._unused, self._room = float(self._basis.shape[1]), len(features) - 1
+
+    def _explained(self, targets: np.ndarray) -> np.ndarray:
+        return ((targets @ self._basis) ** 2).sum(axis=-1)
+
+    def score(self, targets: np.ndarray, significance: float) -> np.ndarray:
+        """The R² of each row of `targets` less what chance gives, or 0 if it is insignificant."""
+        # By chance alone, R² is Beta-distributed with mean rank/(rows − 1).
+        rows, rank = len(self._basis), max(1, self._basis.shape[1])
+        threshold = beta.isf(significance, rank / 2, (rows - 1 - rank) / 2)
+        targets = targets - targets.mean(axis=1, keepdims=True)
+        targets /= np.maximum(np.linalg.norm(targets, axis=1, keepdims=True), 1e-6)
+        passed = np.flatnonzero(self._explained(targets) > threshold)
+        kept = sum(map(len, self._counted)) + len(passed)
+        what = f"{kept:,} targets of {rows:,} rows"
+        check_memory(8 * rows * kept, what, "Use fewer delays or rows, or a lower degree")
+        scores, fresh, count = np.zeros(len(targets)), targets[passed], 0
+        for block in self._counted:
+            fresh -= fresh @ block.T @ block
+        # Those that count move to the front of `fresh`.
+        for index, target in zip(passed, fresh, strict=True):
+            rest = target - fresh[:count] @ target @ fresh[:count]
+            size = np.linalg.norm(rest)
+            if size > 1e-5 and (found := self._explained(rest / size)) > threshold:
+                chance = min(self._unused / self._room, rank / (rows - 1))
+                scores[index], fresh[count] = (found - chance) / (1 - chance), rest / size
+                self._unused, self._room, count = self._unused - found, self._room - 1, count + 1
+        if count:
+            self._counted.append(fresh[:count].copy())
+        return scores
 
 
 def _capacities(
-    features: Any, inputs: Any, delays: int, degrees: range, significance: float
+    features: ArrayLike, inputs: ArrayLike, delays: int, degree: int, significance: float
 ) -> list[np.ndarray]:
-    """For each degree, the R² of every product of Legendre polynomials, or 0 if insignificant."""
-    features, inputs = check_finite(features, "features"), check_series(inputs, "inputs")
+    """For each degree from 1, the score of every product of the input's polynomials."""
+    table, series = check_finite(features, "features"), check_series(inputs, "inputs")
     delays = check_integer(delays, "delays")
     significance = check_between(significance, "significance", 0, 1)
-    if features.ndim != 2 or len(features) != len(inputs) or not np.ptp(inputs):
+    if table.ndim != 2 or len(table) != len(series) or not np.ptp(series):
         raise QRCError("Expected features (time, features) and a varying input for each row.")
-    rows = len(inputs) - delays + 1
-    if rows < 2 * features.shape[1] + 2:
-        needed = 2 * features.shape[1] + delays + 1
-        raise QRCError(f"The series is too short: {len(inputs)} rows, where {needed} are needed.")
-    counts = [math.comb(delays + degree - 1, degree) for degree in degrees]
+    rows = len(series) - delays + 1
+    if rows < 2 * table.shape[1] + 2:
+        needed = 2 * table.shape[1] + delays + 1
+        raise QRCError(f"The series is too short: {len(series)} rows, where {needed} are needed.")
+    size = 8 * len(series) * (5 * table.shape[1] + 2 * degree)
+    check_memory(size, "The capacity's fit", "Use fewer rows or features")
+    polynomials = orthonormal_polynomials(series, degree)
+    highest = len(polynomials) - 1
+    counts = [count_terms(order, highest, delays) for order in range(1, degree + 1)]
     if sum(counts) > MAX_TARGETS:
         raise TooLargeError(
             f"That is {sum(counts):,} targets; the limit is {MAX_TARGETS:,}. Ask for fewer."
         )
-    scaled = 2 * (inputs - inputs.min()) / np.ptp(inputs) - 1
-    legendre = [eval_legendre(power, scaled) for power in range(degrees[-1] + 1)]
-    basis = Solver(features[delays - 1 :], np.zeros((rows, 1))).left
-    rank = max(1, basis.shape[1])
+    if lag := dependent_lag(series, delays):
+        warnings.warn(
+            f"The inputs are not independent in time (at lag {lag}). Each target counts only for "
+            "what earlier ones do not hold, so the capacity describes this signal as well as the "
+            "reservoir. Drive it with shuffled inputs to measure the reservoir alone.",
+            QRCWarning,
+            stacklevel=3,
+        )
 
-    def target(term: tuple[int, ...]) -> np.ndarray:
-        factors = collections.Counter(term).items()
-        return np.prod([legendre[power][delays - 1 - q :][:rows] for q, power in factors], axis=0)
+    def target(term: Term) -> np.ndarray:
+        return math.prod(polynomials[power, delays - 1 - q :][:rows] for q, power in term)
 
-    results = []
+    ledger, results = _Ledger(table[delays - 1 :]), []
     with progress("Capacity", sum(counts)) as advance:
-        for degree, count in zip(degrees, counts, strict=True):
-            terms, scores = itertools.combinations_with_replacement(range(delays), degree), []
-            while batch := list(itertools.islice(terms, _BATCH)):
-                targets = np.array([target(term) for term in batch])
-                targets -= targets.mean(axis=1, keepdims=True)
-                power = np.maximum((targets**2).sum(axis=1), 1e-12)
-                scores.append(((targets @ basis) ** 2).sum(axis=1) / power)
+        for order, count in enumerate(counts, start=1):
+            pending, scores = terms(order, highest, delays), [np.zeros(0)]
+            while batch := list(itertools.islice(pending, min(256, 1 + _BATCH_VALUES // rows))):
+                scores.append(
+                    ledger.score(np.array(list(map(target, batch))), significance / count)
+                )
                 advance(len(batch))
-            # By chance alone, R² is Beta-distributed with mean rank/(rows − 1).
-            found, chance = np.concatenate(scores), rank / (rows - 1)
-            threshold = beta.isf(significance / count, rank / 2, (rows - 1 - rank) / 2)
-            results.append(np.where(found > threshold, (found - chance) / (1 - chance), 0.0))
+            results.append(np.concatenate(scores))
     return results
 
 
 def memory_capacity(
-    features: Any, inputs: Any, delays: int, *, significance: float = 1e-3
+    features: ArrayLike, inputs: ArrayLike, delays: int, *, significance: float = 1e-3
 ) -> np.ndarray:
-    """The share of u[t−q] that a linear readout explains, for q = 0..delays−1. Sum it for MC.
+    """The share of each past input u[t−q] that a linear readout explains. Its sum is the MC.
 
-    Arguments are as in `processing_capacity`.
-    """
-    return _capacities(features, inputs, delays, range(1, 2), significance)[0]
-
-
-def processing_capacity(
-    features: Any, inputs: Any, delays: int, *, degree: int = 3, significance: float = 1e-3
-) -> dict[int, float]:
-    """The information processing capacity of each degree. The total is at most the feature count.
+    This is degree 1 of `processing_capacity`, by delay. Inputs that are not independent in time
+    draw a warning, and each delay then counts only for what the more recent ones do not hold.
 
     Args:
         features: Shape (time, features).
-        inputs: What drove them: independent and uniform on some interval.
-        delays: Targets use delays 0..delays−1.
-        degree: The highest total degree.
-        significance: The chance that any target of a degree passes the threshold by luck. Those
-            that pass count with their R², adjusted for the number of features.
+        inputs: What drove them, shape (time,), from any distribution.
+        delays: How many delays to score, from q = 0.
+        significance: The chance that any delay counts by luck.
+
+    Returns:
+        Shape (delays,), each in [0, 1]. The sum is at most the number of features.
+
+    Raises:
+        QRCError: The shapes disagree, the input is constant, or the series is too short.
+        TooLargeError: The work would pass the memory limit.
+
+    >>> u = np.random.default_rng(0).normal(size=500)
+    >>> memory_capacity(np.column_stack([u, np.roll(u, 2)]), u, delays=4).round(2).tolist()
+    [1.0, 0.0, 1.0, 0.0]
     """
-    degrees = range(1, check_integer(degree, "degree", most=20) + 1)
-    found = _capacities(features, inputs, delays, degrees, significance)
-    return {order: float(values.sum()) for order, values in zip(degrees, found, strict=True)}
+    return _capacities(features, inputs, delays, 1, significance)[0]
+
+
+def processing_capacity(
+    features: ArrayLike,
+    inputs: ArrayLike,
+    delays: int,
+    *,
+    degree: int = 3,
+    significance: float = 1e-3,
+) -> dict[int, float]:
+    """The information processing capacity of each degree.
+
+    Targets are products of polynomials of past inputs, orthogonal on the inputs' own distribution:
+    Legendre's for uniform inputs, Hermite's for Gaussian ones, and only the first m − 1 for inputs
+    of m values. Each counts for what lower degrees and more recent delays do not already hold.
+    Inputs that are not independent in time draw a warning.
+
+    Args:
+        features: Shape (time, features).
+        inputs: What drove them, shape (time,), from any distribution.
+        delays: Targets use delays 0..delays−1.
+        degree: The highest total degree, at most 20.
+        significance: The chance that any target of a degree passes the threshold by luck. Those
+            that pass count with their R², less what that many features would explain by chance.
+
+    Returns:
+        The capacity of each degree from 1 to `degree`. The total is at most the number of features.
+
+    Raises:
+        QRCError: The shapes disagree, the input is constant, or the series is too short.
+        TooLargeError: There are over 10⁶ targets, or the work would pass the memory limit.
+
+    >>> bits = np.random.default_rng(0).choice([-1.0, 1.0], 2000)
+    >>> found = processing_capacity(np.column_stack([bits, bits * np.roll(bits, 1)]), bits, 4)
+    >>> [round(value, 1) for value in found.values()]
+    [1.0, 1.0, 0.0]
+    """
+    degree = check_integer(degree, "degree", most=20)
+    found = _capacities(features, inputs, delays, degree, significance)
+    return {order: float(values.sum()) for order, values in enumerate(found, start=1)}
