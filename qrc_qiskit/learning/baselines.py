@@ -1,29 +1,54 @@
 """What a reservoir has to beat: one-step forecasts that need no reservoir."""
 
-from typing import Any
-
 import numpy as np
+from numpy.typing import ArrayLike
 
-from ..support.checks import check_integer, check_series
+from ..support.checks import check_integer, check_memory, check_series
 from .ridge import WIDE_PENALTIES, fit_readout
 
 
-def lagged(series: Any, lags: int) -> np.ndarray:
+def lagged(series: ArrayLike, lags: int) -> np.ndarray:
     """Features of a plain delay line: row t is u[t], u[t−1], ..., padded with the first value.
 
-    >>> lagged([1, 2, 3], 2).tolist()
-    [[1.0, 1.0], [2.0, 1.0], [3.0, 2.0]]
+    Args:
+        series: Shape (time,).
+        lags: How many values a row holds.
+
+    Returns:
+        Shape (time, lags).
+
+    Raises:
+        QRCError: If the series is empty or not finite, or lags is under 1.
+        TooLargeError: If the result would pass the memory limit.
+
+    Examples:
+        >>> lagged([1, 2, 3], 2).tolist()
+        [[1.0, 1.0], [2.0, 1.0], [3.0, 2.0]]
     """
-    values = check_series(series, "series")
-    return values[
-        np.maximum(np.arange(len(values))[:, None] - np.arange(check_integer(lags, "lags")), 0)
-    ]
+    values, lags = check_series(series, "series"), check_integer(lags, "lags")
+    check_memory(16 * len(values) * lags, f"{len(values):,} rows of {lags:,} lags", "Use fewer")
+    return values[np.maximum(np.arange(len(values))[:, None] - np.arange(lags), 0)]
 
 
-def autoregression(series: Any, split: int, *, lags: int = 20) -> np.ndarray:
+def autoregression(series: ArrayLike, split: int, *, lags: int = 20) -> np.ndarray:
     """One-step predictions of series[split:] by a linear model fitted on series[:split].
 
-    It uses the same ridge protocol as the estimators, and at most split/4 lags.
+    It uses the same ridge protocol as the estimators.
+
+    Args:
+        series: Shape (time,).
+        split: How many values to fit on; at least 8.
+        lags: How many past values a prediction uses, up to split/4.
+
+    Returns:
+        Shape (time − split,).
+
+    Raises:
+        QRCError: If the series is not finite, or the split leaves nothing to predict.
+
+    Examples:
+        >>> autoregression(np.arange(22.0), 20).round(3)
+        array([20., 21.])
     """
     values = check_series(series, "series")
     split = check_integer(split, "split", least=8, most=len(values) - 1)

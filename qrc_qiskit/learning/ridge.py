@@ -5,20 +5,35 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.linalg
+from numpy.typing import ArrayLike
 
-from ..support.checks import check_finite, check_integer
+from ..support.checks import check_finite, check_integer, check_memory
 from ..support.errors import QRCError
 
 PAPER_PENALTIES = (0.0, *(10.0**power for power in range(-10, -1)))
 WIDE_PENALTIES = (*PAPER_PENALTIES[1:], 0.1, 1.0)
+RANK_CUTOFF = 1e-11
 _CONSTANT = 1e-12
+_ROUNDING = 1e-14
 
 
-def nrmse(target: Any, prediction: Any) -> Any:
-    """√(mean squared error / variance of the target): a float, or one for each column.
+def nrmse(target: ArrayLike, prediction: ArrayLike) -> Any:
+    """√(mean squared error / variance of the target).
 
-    >>> nrmse([0, 2], [1, 1])
-    1.0
+    Args:
+        target: Shape (rows,) or (rows, columns).
+        prediction: The same shape.
+
+    Returns:
+        A float, or an array with one for each column. Predicting the mean scores 1.
+
+    Raises:
+        QRCError: If the shapes differ, a value is not finite, or the target is constant.
+
+    Examples:
+        >>> nrmse([0, 2], [1, 1])
+        1.0
     """
     target, prediction = check_finite(target, "target"), check_finite(prediction, "prediction")
     if target.shape != prediction.shape or not target.size or not target.ndim:
@@ -37,6 +52,16 @@ def is_constant(values: np.ndarray) -> np.ndarray:
     return np.ptp(values, axis=0) <= _CONSTANT * np.abs(values).max(axis=0)
 
 
+def column_scales(features: np.ndarray) -> np.ndarray:
+    """1 / standard deviation for each column, or 0 for one that holds only rounding noise."""
+    spread = features.std(axis=0)
+    sizes = np.maximum(features.max(axis=0), -features.min(axis=0))
+    # An expectation that is always zero carries the rounding noise of numbers up to 1, which
+    # standardising would blow up into a feature.
+    noise = np.maximum(_CONSTANT * sizes, _ROUNDING * min(1, sizes.max(initial=0)))
+    return np.divide(1, spread, out=np.zeros_like(spread), where=spread > noise)
+
+
 def washout_rows(washout: int | None, rows: int) -> int:
     """By default a tenth of the rows, and at most 100."""
     if washout is None:
@@ -46,6 +71,24 @@ def washout_rows(washout: int | None, rows: int) -> int:
             f"The series is too short: a washout of {washout} leaves too few of {rows} rows."
         )
     return int(washout)
+
+
+def check_penalties(penalties: ArrayLike) -> np.ndarray:
+    """A flat array of ridge penalties."""
+    grid = check_finite(penalties, "penalties").reshape(-1)
+    if not grid.size or grid.min() < 0:
+        raise QRCError("penalties must be one or more non-negative numbers.")
+    return grid
+
+
+def check_fit_size(rows: int, features: int, targets: int) -> None:
+    """Refuse a fit whose data and working copies would pass the memory limit."""
+    columns = features + targets
+    check_memory(
+        8 * (4 * rows * features + 5 * rows * targets + 8 * min(rows, columns) * columns),
+        f"A readout of {features:,} features for {targets:,} target(s) on {rows:,} rows",
+        "Use fewer rows, features or targets (a direct forecast has one for each step)",
+    )
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,8 +107,22 @@ class Readout:
     penalty: np.ndarray
     validation_error: np.ndarray
 
-    def predict(self, features: Any) -> np.ndarray:
-        """Apply the readout to (rows, features)."""
+    def predict(self, features: ArrayLike) -> np.ndarray:
+        """Apply the readout.
+
+        Args:
+            features: Shape (rows, features).
+
+        Returns:
+            Shape (rows,), or (rows, targets).
+
+        Raises:
+            QRCError: If the number of features differs, or one is not finite.
+
+        Examples:
+            >>> fit_readout([[0], [1], [2], [3]], [1, 3, 5, 7]).predict([[4]]).round(6)
+            array([9.])
+        """
         features = check_finite(features, "features")
         if features.shape[-1:] != self.weights.shape[:1]:
             raise QRCError(f"Expected {len(self.weights)} features, not shape {features.shape}.")
@@ -75,30 +132,30 @@ class Readout:
 class Solver:
     """One SVD of the standardised features serves every penalty and target."""
 
-    def __init__(self, features: np.ndarray, targets: np.ndarray) -> None:
+    def __init__(
+        self, features: np.ndarray, targets: np.ndarray, emphasis: np.ndarray | float = 1.0
+    ) -> None:
         self.mean, self.offset = features.mean(axis=0), targets.mean(axis=0)
-        # A Pauli expectation that is always zero comes with rounding noise, which standardising
-        # would blow up into a feature.
-        spread = features.std(axis=0)
-        alive = spread > _CONSTANT * np.abs(features).max(initial=0)
-        self.scale = np.divide(1, spread, out=np.zeros_like(spread), where=alive)
-        left, values, right = np.linalg.svd(
-            (features - self.mean) * self.scale, full_matrices=False
-        )
-        kept = values > 1e-11 * values.max(initial=0)
-        self.left, self.values, self.right = left[:, kept], values[kept, None], right[kept].T
+        self.scale = column_scales(features) * emphasis
+        standard = np.subtract(features, self.mean, order="F")
+        standard *= self.scale
+        left, values, right = scipy.linalg.svd(standard, full_matrices=False, overwrite_a=True)
+        rank = int((values > RANK_CUTOFF * values.max(initial=0)).sum())
+        self.left, self.values, self.right = left[:, :rank], values[:rank, None], right[:rank].T
         self.centred = targets - self.offset
         self.projected = self.left.T @ self.centred
 
-    def _shrink(self, penalty: Any) -> np.ndarray:
+    def _shrink(self, penalty: float | np.ndarray) -> np.ndarray:
         return self.values**2 / (self.values**2 + len(self.left) * penalty)
 
-    def solve(self, penalty: Any) -> tuple[np.ndarray, np.ndarray]:
+    def solve(self, penalty: float | np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The weights and intercepts, for one penalty or one for each target."""
         weights = self.right @ (self._shrink(penalty) / self.values * self.projected)
         weights *= self.scale[:, None]
         return weights, self.offset - self.mean @ weights
 
-    def left_out_residuals(self, penalty: float) -> np.ndarray:
+    def left_out_residuals(self, penalty: float | np.ndarray) -> np.ndarray:
+        """Each row's target, less what a fit on all other rows predicts."""
         shrink = self._shrink(penalty)
         slack = 1 - 1 / len(self.left) - self.left**2 @ shrink
         residuals = self.centred - self.left @ (shrink * self.projected)
@@ -106,16 +163,18 @@ class Solver:
 
 
 def fit_readout(
-    features: Any,
-    targets: Any,
+    features: ArrayLike,
+    targets: ArrayLike,
     *,
     validation: int | str | None = None,
     penalties: Sequence[float] = PAPER_PENALTIES,
+    emphasis: ArrayLike = 1.0,
 ) -> Readout:
     """Standardise, choose each target's penalty on validation rows, then refit on all rows.
 
-    The loss is the mean squared error plus penalty·|w|². Constant features get weight zero, and
-    collinear ones, or more features than rows, get the solution of least norm.
+    The loss is the mean squared error plus penalty·|w|². Collinear features, or more features than
+    rows, get the solution of least norm. A feature gets weight zero if it is constant on its own
+    scale, or varies by under 10⁻¹⁴ beside features of size 1 or more, as rounding noise does.
 
     Args:
         features: Shape (rows, features).
@@ -123,28 +182,47 @@ def fit_readout(
         validation: How many of the last rows to validate on; by default a third. For rows that
             are independent, "leave-one-out".
         penalties: By default the paper's: 0 and 10⁻¹⁰ to 10⁻².
+        emphasis: One number for each feature, whose penalty is divided by its square.
+
+    Returns:
+        The weights and intercept, with each target's penalty and validation error.
+
+    Raises:
+        QRCError: If the shapes do not match, a value is not finite, or there are too few rows.
+        TooLargeError: If the fit would pass the memory limit.
+
+    Examples:
+        >>> fit_readout([[0], [1], [2], [3]], [1, 3, 5, 7]).weights.round(6)
+        array([2.])
     """
     features, targets = check_finite(features, "features"), check_finite(targets, "targets")
-    grid = check_finite(penalties, "penalties").reshape(-1)
-    if not grid.size or grid.min() < 0:
-        raise QRCError("penalties must be one or more non-negative numbers.")
+    grid, emphasis = check_penalties(penalties), check_finite(emphasis, "emphasis")
     if features.ndim != 2 or targets.ndim not in (1, 2) or len(targets) != len(features):
         raise QRCError(
             "Expected features (rows, features) and one target row for each, not shapes "
             f"{features.shape} and {targets.shape}."
         )
-    rows, columns = len(features), targets.reshape(len(targets), -1)
+    if emphasis.shape not in ((), features.shape[1:]):
+        raise QRCError(f"emphasis needs one number for each of the {features.shape[1]} features.")
+    rows = len(features)
     if rows < (2 if validation == "leave-one-out" else 3):
         raise QRCError(f"Too short to fit and validate a readout: {rows} sample(s). Give more.")
-    whole = Solver(features, columns)
+    columns = targets.reshape(rows, -1)
+    check_fit_size(*features.shape, columns.shape[1])
     if validation == "leave-one-out":
-        residuals = (whole.left_out_residuals(penalty) for penalty in grid)
+        whole = Solver(features, columns, emphasis)
+        errors = np.array([_rms(whole.left_out_residuals(penalty)) for penalty in grid])
     else:
         held = rows // 3 if validation is None else validation
         split = rows - check_integer(held, "validation", most=rows - 2)
-        fits = map(Solver(features[:split], columns[:split]).solve, grid)
-        residuals = (features[split:] @ weights + bias - columns[split:] for weights, bias in fits)
-    errors = np.array([np.sqrt((residual**2).mean(axis=0)) for residual in residuals])
+        fits = map(Solver(features[:split], columns[:split], emphasis).solve, grid)
+        errors = np.array([_rms(features[split:] @ w + bias - columns[split:]) for w, bias in fits])
+        del fits  # Its SVD is as large as the next.
+        whole = Solver(features, columns, emphasis)
     chosen = grid[errors.argmin(axis=0)]
     fields = (*whole.solve(chosen), chosen, errors.min(axis=0))
     return Readout(*(field[..., 0] if targets.ndim == 1 else field for field in fields))
+
+
+def _rms(residuals: np.ndarray) -> np.ndarray:
+    return np.sqrt((residuals**2).mean(axis=0))

@@ -1,14 +1,18 @@
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
 import reference
+from hypothesis import given
+from hypothesis import strategies as st
 from sklearn.linear_model import Ridge
 from sklearn.model_selection import LeaveOneOut, cross_val_predict
 from sklearn.preprocessing import StandardScaler
 
 import qrc_qiskit as qrc
 from qrc_qiskit import learning
+from qrc_qiskit.learning.folds import Folds, fold_edges
 from qrc_qiskit.learning.selection import TUNING
 
 RNG = np.random.default_rng(0)
@@ -56,6 +60,38 @@ def test_constant_collinear_and_rounding_noise_features_change_nothing():
     np.testing.assert_allclose(
         learning.fit_readout(np.ones((90, 2)), Y).predict(np.ones((1, 2)))[0], Y.mean(axis=0)
     )
+
+
+@pytest.mark.parametrize(("size", "other"), [(1, 1.7e12), (1e-9, 1e6), (1e-30, 1e-28), (1e9, 1e30)])
+def test_a_column_is_kept_however_large_another_is(size, other):
+    features = np.column_stack([size * X[:, 0], other * (1 + 1e-6 * np.arange(90))])
+    assert learning.nrmse(X[:, 0], learning.fit_readout(features, X[:, 0]).predict(features)) < 1e-6
+
+
+def test_expectations_that_are_always_zero_stay_dead_beside_a_timestamp():
+    signal = RNG.uniform(size=90)
+    paulis, exact = (qrc.run("k5", signal, engine=name).values for name in ("aer", "direct"))
+    dead = np.flatnonzero(~exact.any(axis=0))
+    assert paulis[:, dead].any()
+    readout = learning.fit_readout(np.column_stack([paulis, 1.7e12 + np.arange(90)]), Y)
+    np.testing.assert_array_equal(np.flatnonzero(~readout.weights.any(axis=1)), dead)
+
+
+@given(st.integers(0, 1000), st.integers(12, 90))
+def test_the_folds_give_the_errors_of_separate_fits(seed, rows):
+    emphasis = np.random.default_rng(seed).choice([0.0, 1.0, 30.0], 12)
+    emphasis[0], penalties, expected = 1, np.array([1e-3, 1.0]), []
+    for start, stop in itertools.pairwise(fold_edges(rows)):
+        scaled = StandardScaler().fit(X[:start]).transform(X) * emphasis
+        fits = (Ridge(p * start).fit(scaled[:start], Y[:start]) for p in penalties)
+        expected.append([((f.predict(scaled) - Y)[start:stop] ** 2).mean(axis=0) for f in fits])
+    found = Folds(X[:rows], Y[:rows]).errors(penalties, emphasis)
+    np.testing.assert_allclose(found, expected, rtol=1e-6)
+
+
+def test_emphasis_spares_a_feature_its_penalty():
+    readout = learning.fit_readout(X[:, :2], X[:, :2].sum(axis=1), penalties=[1], emphasis=[1e3, 1])
+    np.testing.assert_allclose(readout.weights, [1, 0.5], atol=0.15)
 
 
 def test_more_features_than_rows_give_the_least_norm_solution():
