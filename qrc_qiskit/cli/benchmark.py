@@ -9,6 +9,45 @@ from .choices import RESERVOIR_HELP, Readout, Simulator, find_reservoir
 from .options import Json, Parallel, Seed, option
 from .terminal import note, say, show_json, show_table
 
+_TARGETS = {"linear": "u[t-q]", "product": "u[t-q]*u[t-1]"}
+_READOUTS = {"exact": "exact", "shadow": "shots"}
+
+
+def _show_delays(data: dict) -> None:
+    for task, target in _TARGETS.items():
+        say(f"NRMSE of {target}, with the standard error of its last digits")
+        columns = {
+            f"{name}\n{label}": [
+                f"{mean:.3f}({1000 * error:.0f})"
+                for mean, error in zip(
+                    result["nrmse"][task][kind], result["error"][task][kind], strict=True
+                )
+            ]
+            for name, result in data.items()
+            for kind, label in _READOUTS.items()
+        }
+        delays = next(iter(data.values()))["delays"]
+        show_table(["q", *columns], zip(delays, *columns.values(), strict=True))
+        say("")
+
+
+def _show_summary(data: dict) -> None:
+    from ..paper.fig4 import LOST, early_mean, lost
+
+    say("Recalling a random signal u: mean NRMSE for q = 2..8 (0 is perfect, 1 is no recall)")
+    cases = [(task, kind) for task in _TARGETS for kind in _READOUTS]
+    header = [f"{_TARGETS[task]}, {_READOUTS[kind]}" for task, kind in cases]
+    rows = [
+        [
+            name,
+            *(f"{early_mean(result, *case):.2f}" for case in cases),
+            next(iter(lost(result, "linear", "shadow")), "none"),
+        ]
+        for name, result in data.items()
+    ]
+    show_table(["reservoir", *header, "first q lost"], rows)
+    say(f"Lost means an NRMSE of u[t-q] above {LOST}, with shots.")
+
 
 def benchmark(
     readout: Readout,
@@ -27,9 +66,12 @@ def benchmark(
         bool, option("Keep finished items in OUT/cache, and reuse them.", "--resume")
     ] = False,
     as_json: Json = False,
+    summary: Annotated[
+        bool, option("Print one line for each reservoir, not every delay.", "--summary")
+    ] = False,
 ) -> None:
     """Run the paper's Figure 4: memory, exact and with shots."""
-    from ..learning.protocol import TASKS, Protocol
+    from ..learning.protocol import Protocol
     from ..paper import fig4
     from ..paper.common import MODELS
     from ..support.plotting import save_figure
@@ -39,6 +81,8 @@ def benchmark(
         raise QRCError(
             "The benchmark always includes exact values. --measurement sets the other readout."
         )
+    if summary and as_json:
+        raise QRCError("--json prints every delay, and --summary a short table. Choose one.")
     # Reservoirs that are read alike go through one sweep.
     groups: dict[tuple, dict] = {}
     for name in reservoir or MODELS:
@@ -52,21 +96,5 @@ def benchmark(
         data |= fig4.curves(members, measurement, replace(protocol, window=window), **options)
     write_text(out / "benchmark.json", to_json(data, indent=1))
     save_figure(fig4.plot(data), out / "benchmark.png")
-    if as_json:
-        show_json(data)
-    else:
-        for task, target in zip(TASKS, ("u[t-q]", "u[t-q]*u[t-1]"), strict=True):
-            say(f"NRMSE of {target}, with the standard error of its last digits")
-            columns = {
-                f"{name}\n{'exact' if kind == 'exact' else 'shots'}": [
-                    f"{mean:.3f}({1000 * error:.0f})"
-                    for mean, error in zip(
-                        result["nrmse"][task][kind], result["error"][task][kind], strict=True
-                    )
-                ]
-                for name, result in data.items()
-                for kind in fig4.READOUTS
-            }
-            show_table(["q", *columns], zip(protocol.delays, *columns.values(), strict=True))
-            say("")
-    note(f"Wrote {out / 'benchmark.png'} and {out / 'benchmark.json'}")
+    (show_json if as_json else _show_summary if summary else _show_delays)(data)
+    note(f"The plot is in {out / 'benchmark.png'}, and its numbers in {out / 'benchmark.json'}")

@@ -42,6 +42,18 @@ def test_benchmark(command):
     assert Path("results/benchmark.png").exists()
 
 
+def test_benchmark_summary(command):
+    line = "benchmark --engine direct --jobs 1 --draws 1 --sequences 1 --reservoir k9"
+    lines = command(f"{line} --summary").splitlines()
+    *means, first_lost = map(float, lines[-2].split()[1:])
+    expected = reference.NRMSE["k9"][..., :7].mean(axis=-1).T.ravel()
+    np.testing.assert_allclose(means, expected, atol=0.05)
+    assert (first_lost, len(lines)) == (9, 5)
+    assert len(command(line).splitlines()) > 2 * 19
+    assert "Choose one" in command("benchmark --summary", "--json", status=1)
+    assert "limit" in command("benchmark --sequences 1000000000", status=1)
+
+
 def test_analyze(command):
     data = command("analyze --route V5xV3 --write XIX --damp YYX --r 0.56 --delays 9 --json")
     assert data["hit_word"] == "000001011001101"
