@@ -1,6 +1,6 @@
 """What the figures share: the size of the protocol, claims, and styles."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, TypeVar
 
 from ..support.plotting import BLUE, GREY, ORANGE
@@ -9,7 +9,6 @@ from ..support.sweeps import SweepOptions
 Value = TypeVar("Value")
 Data = dict[str, Any]
 
-OUR_BOUND = "The paper says this in words; the bound is ours."
 SHOTS = 6400
 MODELS = ("k9", "k15", "ising")
 STYLES: dict[str, dict[str, Any]] = {
@@ -34,13 +33,14 @@ class Settings:
 
 @dataclass(frozen=True)
 class Claim:
-    """What the paper states, beside what was computed."""
+    """What the paper states, beside what was computed. `ours` marks a bound that we chose."""
 
     claim: str
     paper: Any
     measured: Any
     holds: bool
     note: str = ""
+    ours: bool = False
 
 
 def equal(claim: str, paper: Any, measured: Any, note: str = "") -> Claim:
@@ -48,12 +48,16 @@ def equal(claim: str, paper: Any, measured: Any, note: str = "") -> Claim:
     return Claim(claim, paper, measured, bool(paper == measured), note)
 
 
-def digits(claim: str, paper: str, measured: float) -> Claim:
+def ours(claim: Claim, note: str = "The paper says this in words; the bound is ours.") -> Claim:
+    """Mark a claim whose verdict rests on a number that the paper does not give."""
+    return replace(claim, note=f"{claim.note} {note}".strip(), ours=True)
+
+
+def digits(claim: str, paper: str, measured: float, note: str = "") -> Claim:
     """A claim that must come out to the last digit that the paper prints."""
     places = len(paper.partition(".")[2])
-    return Claim(
-        claim, float(paper), round(measured, places + 2), f"{measured:.{places}f}" == paper
-    )
+    holds = f"{measured:.{places}f}" == paper
+    return Claim(claim, float(paper), round(measured, places + 2), holds, note)
 
 
 def compare(claim: str, measured: float, relation: str, bound: float, note: str = "") -> Claim:

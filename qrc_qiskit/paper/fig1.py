@@ -1,27 +1,37 @@
 """Fig. 1: the single-qubit frontier, against Haar-random and annealed SU(4) gates."""
 
+import dataclasses
 import functools
+import math
 
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..analysis import anneal, haar_scan, single_qubit_optimum
+from ..analysis import anneal, gill_massar_cost, haar_scan, qfim, single_qubit_optimum
+from ..analysis.costs import minimize_over_r
+from ..reservoirs.presets import clifford_preset
 from ..support.plotting import GREY, RED, new_figure
 from ..support.seeds import derive_seed
 from ..support.sweeps import sweep
-from .common import OUR_BOUND, Claim, Data, Settings, compare, digits, equal
+from .common import Claim, Data, Settings, compare, digits, equal, ours
+from .steps import bare
+
+
+def _cycle_cost(r: float, weights: tuple[float, ...] | None = None) -> float:
+    step = bare(dataclasses.replace(clifford_preset("k3"), r=r))
+    return gill_massar_cost(qfim(step, 3), weights)
 
 
 def _point(samples: int, seed: int, item: tuple[int, float]) -> Data:
     index, alpha = item
     weights = ((1 - alpha) / 2, (1 - alpha) / 2, alpha)
     gates, costs = haar_scan(weights, samples=samples, seed=derive_seed(seed, index, 0))
-    r, frontier = single_qubit_optimum(weights)
+    r = single_qubit_optimum(weights)[0]
     annealed = anneal(gates[:4], weights, seed=derive_seed(seed, index, 1))[1]
     return {
         "alpha": alpha,
         "r": r,
-        "frontier": frontier,
+        "frontier": _cycle_cost(r, weights),
         "annealed": annealed,
         "haar": costs[np.geomspace(1, len(costs) // 10, 40).astype(int) - 1],
     }
@@ -33,7 +43,7 @@ def compute(settings: Settings) -> Data:
     work = functools.partial(_point, settings.size(20_000, 2000), settings.seed)
     return {
         "points": sweep(work, enumerate(alphas), description="Fig. 1", **settings.sweep),
-        "optimum": single_qubit_optimum(),
+        "optimum": minimize_over_r(lambda r: math.log(_cycle_cost(r))),
         "amplitude_damping": single_qubit_optimum(amplitude_damping=True),
     }
 
@@ -43,19 +53,18 @@ def claims(data: Data) -> list[Claim]:
     (r, cost), (kappa, damped) = data["optimum"], data["amplitude_damping"]
     gaps = np.array([point["annealed"] / point["frontier"] - 1 for point in data["points"]])
     below = sum(min(p["annealed"], p["haar"][0]) < p["frontier"] - 1e-9 for p in data["points"])
+    bound = "This is the paper's bound for such channels, evaluated; it names no step."
     return [
         digits("Best r of the single-qubit cycle", "0.56520", r),
         digits("Its Gill–Massar cost", "0.70508", cost),
-        digits("Best κ of amplitude damping", "0.60668", kappa),
-        digits("Its Gill–Massar cost", "0.82636", damped),
+        digits("Best κ of amplitude damping", "0.60668", kappa, bound),
+        digits("Its Gill–Massar cost", "0.82636", damped, bound),
         digits("Amplitude damping's excess cost, in percent", "17.2", 100 * (damped / cost - 1)),
         equal("Values of α with an SU(4) gate below the frontier", 0, int(below)),
-        compare(
-            "Annealing finds the frontier: median relative gap",
-            np.median(gaps),
-            "<",
-            0.01,
-            OUR_BOUND,
+        ours(
+            compare(
+                "Annealing finds the frontier: median relative gap", np.median(abs(gaps)), "<", 0.01
+            )
         ),
     ]
 

@@ -8,9 +8,12 @@ from matplotlib.figure import Figure
 from qiskit.quantum_info import Pauli
 
 from ..algebra import Route, admissible_words, format_polynomial, singer_array
+from ..algebra.paulis import encode_all
+from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import clifford_preset
 from ..support.plotting import BLUE, GREEN, ORANGE, new_figure
 from .common import Claim, Data, Settings, equal
+from .steps import Probe
 
 _POLYNOMIALS = {
     "k3": "x^2 + x + 1",
@@ -18,6 +21,13 @@ _POLYNOMIALS = {
     "k9": "x^6 + x^3 + 1",
     "k15": "x^6 + x^4 + x^3 + x^2 + 1",
 }
+
+
+def _route(name: str) -> Route | None:
+    """A preset's route, if its step really moves every string that way."""
+    reservoir = clifford_preset(name)
+    marks = Probe(reservoir).hits(np.arange(1, 4**reservoir.num_qubits))
+    return None if "?" in marks else reservoir.route
 
 
 def compute(settings: Settings) -> Data:
@@ -28,25 +38,37 @@ def compute(settings: Settings) -> Data:
         write, damp = words[word]
         row, column = np.argwhere(array == write)[0]
         labels = np.roll(array, (-row, -column - 1), axis=(0, 1)).tolist()
-        hits = [[bool(Pauli(label).anticommutes(Pauli(damp))) for label in line] for line in labels]
-        panels.append({"write": write, "damp": damp, "word": word, "labels": labels, "hits": hits})
-    routes = {name: clifford_preset(name).route for name in (*_POLYNOMIALS, "k17", "k33")}
+        probe = Probe(CliffordReservoir(route, write=write, damp=damp, r=0.5))
+        marks = [probe.hits(encode_all(line)) for line in labels]
+        panels.append(
+            {
+                "write": write,
+                "damp": damp,
+                "word": probe.word(),
+                "labels": labels,
+                "hits": [[mark == "1" for mark in line] for line in marks],
+                "routed": [[mark != "?" for mark in line] for line in marks],
+            }
+        )
+    routes = {name: _route(name) for name in (*_POLYNOMIALS, "k17", "k33")}
     return {
         "panels": panels,
-        "periods": [route.order for route in routes.values()],
-        "singer": [name for name, route in routes.items() if route.is_singer],
+        "periods": [found and found.order for found in routes.values()],
+        "singer": [name for name, found in routes.items() if found and found.is_singer],
         "polynomials": {
-            k: format_polynomial(routes[k].characteristic_polynomial) for k in _POLYNOMIALS
+            name: found and format_polynomial(found.characteristic_polynomial)
+            for name, found in routes.items()
+            if name in _POLYNOMIALS
         },
     }
 
 
 def claims(data: Data) -> list[Claim]:
     """Periods, polynomials, and the partition."""
-    labels = np.array(data["panels"][0]["labels"])
+    labels, routed = (np.array(data["panels"][0][key]) for key in ("labels", "routed"))
     commuting = sum(
         all(Pauli(a).commutes(Pauli(b)) for a, b in itertools.combinations(column, 2))
-        for column in labels.T.tolist()
+        for column in labels.T[routed.all(axis=0)].tolist()
     )
     return [
         equal("Periods of V3, V5, V9, V15, V17, V33", [3, 5, 9, 15, 17, 33], data["periods"]),
@@ -55,7 +77,7 @@ def claims(data: Data) -> list[Claim]:
             equal(f"Characteristic polynomial of {k}", v, data["polynomials"][k])
             for k, v in _POLYNOMIALS.items()
         ),
-        equal("Distinct strings on the three routes of V5", 15, len(set(labels.flat))),
+        equal("Distinct strings on the three routes of V5", 15, len(set(labels[routed]))),
         equal("Columns that commute", 5, commuting),
     ]
 

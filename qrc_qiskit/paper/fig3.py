@@ -4,10 +4,12 @@ from matplotlib.colors import ListedColormap
 from matplotlib.figure import Figure
 
 from ..algebra import admissible_words
-from ..analysis import best_r
+from ..analysis import best_r, gill_massar_cost, qfim
+from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import clifford_preset
 from ..support.plotting import GREEN, ORANGE, new_figure
 from .common import Claim, Data, Settings, compare, equal
+from .steps import Probe, bare
 
 _COUNTS = {"k9": 32, "k15": 22}
 
@@ -16,15 +18,13 @@ def compute(settings: Settings) -> Data:
     """Each word with its best r and cost, cheapest first."""
     data = {}
     for name in _COUNTS:
-        entries: list[Data] = [
-            {
-                "word": word,
-                "write": write,
-                "damp": damp,
-                **dict(zip(("r", "cost"), best_r(word), strict=True)),
-            }
-            for word, (write, damp) in admissible_words(clifford_preset(name).route).items()
-        ]
+        route, entries = clifford_preset(name).route, list[Data]()
+        for word, (write, damp) in admissible_words(route).items():
+            r = best_r(word)[0]
+            reservoir = CliffordReservoir(route, write=write, damp=damp, r=r)
+            cost = gill_massar_cost(qfim(bare(reservoir), len(word)))
+            found = Probe(reservoir).word()
+            entries.append({"word": found, "write": write, "damp": damp, "r": r, "cost": cost})
         data[name] = sorted(entries, key=lambda entry: entry["cost"])
     return data
 
@@ -36,7 +36,11 @@ def claims(data: Data) -> list[Claim]:
         best = data[name][0]
         note = f"Cost {best['cost']:.5f} at r = {best['r']:.5f}."
         found += [
-            equal(f"Admissible words of {name}", count, len(data[name])),
+            equal(
+                f"Admissible words of {name}",
+                count,
+                len({e["word"] for e in data[name] if "?" not in e["word"]}),
+            ),
             equal(
                 f"The best is the word of Fig. 4's {name}",
                 clifford_preset(name).hit_word,
@@ -64,7 +68,7 @@ def plot(data: Data) -> Figure:
             *dots.legend_elements(), title="hits", loc="lower right", fontsize=8, frameon=False
         )
         inset = ax.inset_axes((0.05, 0.84, 0.5, 0.06), xticks=[], yticks=[])
-        word = [list(map(int, data[name][0]["word"]))]
+        word = [[int(mark == "1") for mark in data[name][0]["word"]]]
         inset.pcolormesh(word, cmap=ListedColormap([GREEN, ORANGE]), edgecolors="white")
         inset.set_title("best word", fontsize=8, pad=2)
     return figure

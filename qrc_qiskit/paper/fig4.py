@@ -7,17 +7,19 @@ from typing import Unpack
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..analysis import product_response
+from ..analysis import mixed_tangent, tangents
 from ..learning.protocol import TASKS, Protocol, delay_benchmark
 from ..measurement.base import Measurement
 from ..measurement.standard import Exact, Shadows
 from ..reservoirs.base import Reservoir
-from ..reservoirs.presets import preset
 from ..support.plotting import literal, new_figure
 from ..support.sweeps import SweepOptions
-from .common import MODELS, OUR_BOUND, SHOTS, STYLES, Claim, Data, Settings, compare, equal
+from .common import MODELS, SHOTS, STYLES, Claim, Data, Settings, compare, equal, ours
+from .steps import bare
 
 READOUTS = ("exact", "shadow")
+LOST = 0.9
+_PERIODS = {"k9": 9, "k15": 15}
 
 
 def curves(
@@ -43,61 +45,77 @@ def curves(
     }
 
 
+def lost(result: Data, task: str, readout: str = "exact") -> list[int]:
+    """Every delay at which one of the `curves` is above `LOST`."""
+    curve = zip(result["delays"], result["nrmse"][task][readout], strict=True)
+    return [delay for delay, error in curve if error > LOST]
+
+
+def early_mean(result: Data, task: str, readout: str) -> float:
+    """The mean of one of the `curves` over q = 2..8."""
+    curve = zip(result["delays"], result["nrmse"][task][readout], strict=True)
+    return float(np.mean([error for delay, error in curve if 2 <= delay <= 8]))
+
+
+def _obstructions(step: Reservoir, delays: list[int], period: int) -> Data:
+    """The products whose second-order response vanishes, or lies along a first-order one."""
+    linear = tangents(step, period).reshape(period, -1)
+    linear /= np.linalg.norm(linear, axis=1, keepdims=True)
+    found: Data = {"unwritten": [], "aliased": []}
+    for delay in delays:
+        response = mixed_tangent(step, 1, delay).ravel()
+        if (size := np.linalg.norm(response)) < 1e-12:
+            found["unwritten"].append(delay)
+        elif np.abs(linear.conj() @ response).max() > (1 - 1e-9) * size:
+            found["aliased"].append(delay)
+    return found
+
+
 def compute(settings: Settings) -> Data:
-    """The benchmark, on Aer."""
+    """The benchmark on Aer, and what obstructs each product."""
     count = settings.size(4, 2)
     protocol = Protocol(
         sequences=count, draws=count, seed=settings.seed, engine=settings.size("aer", "direct")
     )
-    return curves(
-        {name: preset(name) for name in MODELS}, Shadows(SHOTS), protocol, **settings.sweep
-    )
+    steps = {name: bare(name) for name in MODELS}
+    data = curves(steps, Shadows(SHOTS), protocol, **settings.sweep)
+    for name, period in _PERIODS.items():
+        data[name] |= _obstructions(steps[name], data[name]["delays"], period)
+    return data
 
 
 def claims(data: Data) -> list[Claim]:
-    """The windows, the peaks, and the comparison with Ising."""
+    """The windows, the peaks and their causes, and the comparison with Ising."""
 
-    def lost(name: str, task: str) -> list[int]:
-        curve = zip(data[name]["delays"], data[name]["nrmse"][task]["exact"], strict=True)
-        return [delay for delay, error in curve if error > 0.9]
+    def by_threshold(claim: Claim) -> Claim:
+        return ours(claim, f"Lost means an exact NRMSE above {LOST}; the bound is ours.")
 
-    def mean(name: str) -> float:
-        return float(np.mean(data[name]["nrmse"]["linear"]["shadow"][:7]))
+    def among(claim: str, measured: list[int]) -> Claim:
+        note = f"The paper names three; there are {len(measured)} for q = 2..20."
+        return Claim(claim, "6, 11 and 16 among them", measured, {6, 11, 16} <= {*measured}, note)
 
-    def unwritten(name: str, delays: list[int]) -> list[int]:
-        return [q for q in delays if not product_response(name, 1, q).written]
-
-    threshold = "Lost means an exact NRMSE above 0.9."
-    peaks = [q for q in lost("k15", "product") if q in (6, 11, 16)]
-    return [
-        equal("First linear delay that k9 loses", 9, lost("k9", "linear")[0], threshold),
-        equal("First linear delay that k15 loses", 15, lost("k15", "linear")[0], threshold),
-        equal(
-            "Product delays below 9 that k9 loses",
-            [4, 7],
-            [q for q in lost("k9", "product") if q < 9],
-        ),
-        equal(
-            "Product delays below 9 that k9 never writes",
-            [4, 7],
-            unwritten("k9", list(range(2, 9))),
-        ),
-        equal(
-            "Of 6, 11 and 16, those that k15 loses and never writes",
-            [6, 11, 16],
-            unwritten("k15", peaks),
-        ),
-        *(
-            compare(
-                f"Mean linear NRMSE of {name} over Ising's, q = 2..8, with shots",
-                mean(name) / mean("ising"),
-                "<",
-                1,
-                OUR_BOUND,
-            )
-            for name in ("k9", "k15")
-        ),
+    found = []
+    for name, period in _PERIODS.items():
+        first = next(iter(lost(data[name], "linear")), None)
+        found.append(by_threshold(equal(f"First linear delay that {name} loses", period, first)))
+    peaks = {name: lost(data[name], "product") for name in _PERIODS}
+    below = [[q for q in delays if q < 9] for delays in (peaks["k9"], data["k9"]["unwritten"])]
+    found += [
+        by_threshold(equal("Product delays below 9 that k9 loses", [4, 7], below[0])),
+        equal("Product delays below 9 that k9 never writes", [4, 7], below[1]),
+        by_threshold(among("Product delays that k15 loses", peaks["k15"])),
+        among("Product delays that k15 never writes", data["k15"]["unwritten"]),
     ]
+    for name, period in _PERIODS.items():
+        obstructed = data[name]["unwritten"] + data[name]["aliased"]
+        others = [q for q in peaks[name] if q < period and q not in obstructed]
+        text = f"Product delays below {period} that {name} loses, though written and not aliased"
+        found.append(by_threshold(equal(text, [], others)))
+    for name in _PERIODS:
+        mean, ising = (early_mean(data[key], "linear", "shadow") for key in (name, "ising"))
+        text = f"Mean linear NRMSE of {name} over Ising's, q = 2..8, with shots"
+        found.append(ours(compare(text, mean / ising, "<", 1)))
+    return found
 
 
 def plot(data: Data) -> Figure:

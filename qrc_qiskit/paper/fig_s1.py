@@ -10,12 +10,13 @@ from ..analysis import washout_distances, washout_length
 from ..support.plotting import new_figure
 from ..support.sweeps import sweep
 from .common import MODELS, STYLES, Claim, Data, Settings, compare, equal
+from .steps import bare
 
 AMPLITUDES = (0.0, 0.05, 0.1, 0.25, 0.4)
 
 
 def _distances(sequences: int, seed: int, item: tuple[str, float]) -> np.ndarray:
-    return washout_distances(*item, sequences=sequences, seed=seed)
+    return washout_distances(bare(item[0]), item[1], sequences=sequences, seed=seed)
 
 
 def compute(settings: Settings) -> Data:
@@ -38,12 +39,16 @@ def compute(settings: Settings) -> Data:
 
 def claims(data: Data) -> list[Claim]:
     """The longest washouts, and the floor."""
+
+    def longest(found: list[int | None]) -> int | None:
+        return max(found, key=lambda steps: np.inf if steps is None else steps)
+
     lengths = zip(MODELS, (81, 83, 136), strict=True)
     floor = max(curve[-1] for name in MODELS for curve in data[name]["distances"])
     rounding = "The paper's floor is rounding error in the trace, which we project out."
     return [
         *(
-            equal(f"Longest washout of {name}", steps, max(data[name]["lengths"]))
+            equal(f"Longest washout of {name}", steps, longest(data[name]["lengths"]))
             for name, steps in lengths
         ),
         compare("Worst distance after 500 steps", floor, "<", 4e-15, rounding),

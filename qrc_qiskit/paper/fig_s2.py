@@ -8,7 +8,8 @@ from matplotlib.figure import Figure
 from ..analysis import cfim, normalized, qfim
 from ..measurement.standard import Shadows
 from ..support.plotting import new_figure
-from .common import MODELS, OUR_BOUND, SHOTS, STYLES, Claim, Data, Settings, compare
+from .common import MODELS, SHOTS, STYLES, Claim, Data, Settings, compare, ours
+from .steps import bare
 
 DELAYS = 20
 
@@ -16,8 +17,8 @@ DELAYS = 20
 def compute(settings: Settings) -> Data:
     """Both matrices over twenty delays."""
     return {
-        name: {"qfim": qfim(name, DELAYS), "cfim": cfim(name, Shadows(SHOTS), DELAYS)}
-        for name in MODELS
+        name: {"qfim": qfim(step, DELAYS), "cfim": cfim(step, Shadows(SHOTS), DELAYS)}
+        for name, step in zip(MODELS, map(bare, MODELS), strict=True)
     }
 
 
@@ -29,30 +30,15 @@ def claims(data: Data) -> list[Claim]:
         return float(np.abs(np.array(blocks) - np.eye(period)).max())
 
     slack = min(np.linalg.eigvalsh(np.subtract(m["qfim"], m["cfim"]))[0] for m in data.values())
-    return [
+    found = [
+        compare("Largest overlap of two delays within k9's period", overlap("k9", 9), "<", 1e-12),
         compare(
-            "Largest overlap of two delays within k9's period",
-            overlap("k9", 9),
-            "<",
-            1e-12,
-            OUR_BOUND,
+            "Largest overlap of two delays within k15's period", overlap("k15", 15), "<", 1e-12
         ),
-        compare(
-            "Largest overlap of two delays within k15's period",
-            overlap("k15", 15),
-            "<",
-            1e-12,
-            OUR_BOUND,
-        ),
-        compare(
-            "Largest overlap among Ising's first nine delays",
-            overlap("ising", 9),
-            ">",
-            0.1,
-            OUR_BOUND,
-        ),
+        compare("Largest overlap among Ising's first nine delays", overlap("ising", 9), ">", 0.1),
         compare("Least eigenvalue of H − I (to rounding)", slack, ">", -1e-12),
     ]
+    return list(map(ours, found))
 
 
 def plot(data: Data) -> Figure:

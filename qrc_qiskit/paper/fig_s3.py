@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from ..learning.protocol import Protocol, delay_benchmark
 from ..measurement.standard import Shadows
 from ..support.plotting import new_figure
-from .common import MODELS, OUR_BOUND, STYLES, Claim, Data, Settings, compare
+from .common import MODELS, STYLES, Claim, Data, Settings, compare, ours
+from .steps import bare
 
 LOCAL = (0.06, 0.15)
 # The title of each panel, its measurement (0 holds R₁, 1 holds R₂) and its task.
@@ -25,7 +26,7 @@ def compute(settings: Settings) -> Data:
     }
     scores = [
         delay_benchmark(
-            MODELS,
+            list(map(bare, MODELS)),
             [Shadows(round(100 / amplitude**2)), Shadows(round(6.25 / amplitude**4))],
             Protocol(delays=[3], amplitude=amplitude, engine="direct", **sizes),
             **settings.sweep,
@@ -59,7 +60,7 @@ def claims(data: Data) -> list[Claim]:
         for name in ("k9", "k15"):
             errors, shape = _local(data, title, name), "Plateau" if relation == "<" else "Drift"
             text = f"{shape} of {name} ({title}): highest over lowest NRMSE for 0.06 ≤ δw ≤ 0.15"
-            found.append(compare(text, errors.max() / errors.min(), relation, 1.25, OUR_BOUND))
+            found.append(ours(compare(text, errors.max() / errors.min(), relation, 1.25)))
     return found
 
 

@@ -6,7 +6,8 @@ from matplotlib.figure import Figure
 from ..analysis import minimum_hit_reservoir, qfim
 from ..support.plotting import BLUE, ORANGE, new_figure
 from .common import Claim, Data, Settings, compare
-from .scaling import METRICS, columns, diagnostics, ensemble
+from .scaling import METRICS, SINGULAR, columns, diagnostics, ensemble
+from .steps import bare
 
 SIZES = (2, 3, 4, 5)
 
@@ -15,7 +16,7 @@ def compute(settings: Settings) -> Data:
     """Both kinds over K = 2^N + 1 delays."""
     return {
         "sizes": SIZES,
-        "singer": [diagnostics(qfim(minimum_hit_reservoir(n), 2**n + 1)) for n in SIZES],
+        "singer": [diagnostics(qfim(bare(minimum_hit_reservoir(n)), 2**n + 1)) for n in SIZES],
         "ising": [columns(ensemble(n, settings)[1]) for n in SIZES],
     }
 
@@ -24,11 +25,11 @@ def claims(data: Data) -> list[Claim]:
     """The Singer bounds, and the Ising trends."""
     singer = {key: [row[key] for row in data["singer"]] for key in METRICS}
     note = "At N = 5 it is (12/11)¹¹ = 2.604, by the paper's own formula."
+    condition = max(value or SINGULAR for value in singer["condition"])
     found = [
         compare("Least Singer effective rank / K", min(singer["rank"]), ">", 0.92),
         compare("Least Singer K·λmin", min(singer["weakest"]), ">", 10),
-        compare("Largest Singer condition number", max(singer["condition"]), "<", 2.6, note),
-        compare("Largest Singer condition number, against e", max(singer["condition"]), "<", np.e),
+        compare("Largest Singer condition number", condition, "<", 2.6, note),
     ]
     for key, sign, trend in (
         ("rank", -1, "falls"),

@@ -3,12 +3,18 @@
 import numpy as np
 from matplotlib.figure import Figure
 
-from ..analysis import qfim
+from ..analysis import normalized, qfim
 from ..support.plotting import BLUE, ORANGE, new_figure
-from .common import OUR_BOUND, Claim, Data, Settings, compare, equal
+from .common import Claim, Data, Settings, compare, equal, ours
 from .scaling import METRICS, columns, diagnostics, ensemble
+from .steps import bare
 
 _PRESETS = {4: "k17", 5: "k33"}
+_TRENDS = {
+    "rank": ("effective rank / L", -1),
+    "weakest": ("L·λmin", -1),
+    "condition": ("condition number", 1),
+}
 
 
 def compute(settings: Settings) -> Data:
@@ -17,7 +23,8 @@ def compute(settings: Settings) -> Data:
     for n, name in _PRESETS.items():
         fishers, windows = ensemble(n, settings)[1], range(1, 2**n + 2)
         spread = [columns(fishers[:, :length, :length]) for length in windows]
-        singer = [diagnostics(qfim(name, length)) for length in windows]
+        whole = qfim(bare(name), len(windows))
+        singer = [diagnostics(whole[:length, :length]) for length in windows]
         data[f"N = {n}"] = {
             "windows": list(windows),
             "singer": {key: [row[key] for row in singer] for key in METRICS},
@@ -25,6 +32,7 @@ def compute(settings: Settings) -> Data:
                 key: np.transpose([np.percentile(row[key], [10, 50, 90]) for row in spread])
                 for key in METRICS
             },
+            "overlap": np.abs(normalized(whole) - np.eye(len(whole))).max(),
             "singular": len(fishers) - len(spread[-1]["condition"]),
         }
     return data
@@ -34,33 +42,19 @@ def claims(data: Data) -> list[Claim]:
     """Singer stays even over the whole window, and Ising does not."""
     found = []
     for size, scan in data.items():
-        singer, median = scan["singer"], {key: scan["ising"][key][1] for key in METRICS}
+        rank, overlap = min(scan["singer"]["rank"]), scan["overlap"]
         found += [
-            compare(
-                f"{size}: least Singer effective rank / L", min(singer["rank"]), ">", 0.9, OUR_BOUND
-            ),
-            compare(
-                f"{size}: largest Singer condition number", max(singer["condition"]), "<", np.e
-            ),
-            compare(
-                f"{size}: largest step of the median Ising effective rank / L",
-                np.diff(median["rank"]).max(),
-                "<",
-                0,
-            ),
-            compare(
-                f"{size}: least step of the median Ising condition number",
-                np.diff(median["condition"]).min(),
-                ">",
-                0,
-            ),
-            equal(
-                f"{size}: singular Ising QFIMs",
-                0,
-                scan["singular"],
-                "Singular means λmin < 10⁻¹³·max H.",
-            ),
+            ours(compare(f"{size}: least Singer effective rank / L", rank, ">", 0.9)),
+            ours(compare(f"{size}: largest overlap of two Singer delays", overlap, "<", 1e-12)),
         ]
+        for key, (label, sign) in _TRENDS.items():
+            against = sign * np.diff(scan["ising"][key][1]) <= 0
+            way, windows = "rise" if sign > 0 else "fall", np.array(scan["windows"][1:])
+            text = f"{size}: windows L at which the median Ising {label} does not {way}"
+            note = "The paper gives the trend in words; asking it of every step is ours."
+            found.append(ours(equal(text, [], windows[against].tolist()), note))
+        singular = equal(f"{size}: singular Ising QFIMs", 0, scan["singular"])
+        found.append(ours(singular, "Singular means λmin < 10⁻¹³·max H; the bound is ours."))
     return found
 
 

@@ -8,9 +8,10 @@ from pathlib import Path
 from typing import Any, Unpack
 
 from ..support.checks import check_choice, check_integer
+from ..support.errors import QRCError
 from ..support.plotting import save_figure
 from ..support.storage import PathLike, to_json, write_text
-from ..support.sweeps import SweepOptions
+from ..support.sweeps import SweepOptions, sweep
 from .common import Settings
 
 NAMES = (
@@ -41,20 +42,40 @@ def reproduce(
 ) -> list[dict[str, Any]]:
     """Write NAME.png and NAME.json for each name (or "all"), and report.md and report.json.
 
-    Finished work is kept in OUT/cache, so a killed run resumes. `announce` is called with each name
-    as it starts.
+    Every claim about a reservoir is measured on its step, never taken from the paper's formulas.
+
+    Args:
+        names: One or more of fig1 to fig4, fig-s1 to fig-s5, table-s1, table-s2, selection and all.
+        out: The folder to write to. Finished work is kept in OUT/cache, so a killed run resumes.
+        quick: Use fewer samples than the paper. Every output then says so.
+        seed: Seeds all signals, shots and random reservoirs.
+        announce: Called with each name as its work starts.
+        **options: `jobs`, `scheduler` and `cache`, as in `sweep`.
 
     Returns:
-        The claims, each with its name, claim, paper, measured, holds and note.
+        One dict for each claim, with its figure's `name`, the `claim`, the `paper`'s value, the
+        `measured` one, whether it `holds`, a `note`, and whether the bound is `ours`.
+
+    Raises:
+        QRCError: A name is unknown, or an option is unusable.
+        OSError: `out` cannot be written.
+
+    >>> import tempfile
+    >>> with tempfile.TemporaryDirectory() as folder:
+    ...     claims = reproduce("table-s1", folder)
+    >>> claims[0]["measured"], claims[0]["holds"]
+    ([2, 2, 6, 12], True)
     """
     asked = [
         check_choice(name, "figure", (*NAMES, "all"))
         for name in ([names] if isinstance(names, str) else names)
     ]
-    folder, claims = Path(out), []
+    if not asked:
+        raise QRCError("names is empty: give at least one, or 'all'.")
+    folder, claims, seed = Path(out), [], check_integer(seed, "seed", least=0)
+    sweep(abs, [], **options)  # Some figures have no sweep to check the options.
     folder.mkdir(parents=True, exist_ok=True)
-    options = {"cache": folder / "cache", **options}
-    settings = Settings(quick, check_integer(seed, "seed", least=0), options)
+    settings = Settings(quick, seed, {"cache": folder / "cache", **options})
     for name in NAMES if "all" in asked else dict.fromkeys(asked):
         announce(name)
         module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
@@ -75,17 +96,19 @@ def reproduce(
 
 def shown(value: Any) -> str:
     """A claim's value as text."""
-    return (
-        ", ".join(f"({shown(v)})" if isinstance(v, list) else str(v) for v in value)
-        if isinstance(value, list)
-        else str(value)
-    )
+    if not isinstance(value, list):
+        return str(value)
+    return ", ".join(f"({shown(v)})" if isinstance(v, list) else str(v) for v in value) or "none"
 
 
 def verdict(claims: list[dict[str, Any]], quick: bool) -> str:
-    """How many claims hold, and under which protocol."""
-    held = sum(claim["holds"] for claim in claims)
-    return f"{held} of {len(claims)} claims hold. {QUICK if quick else 'Full protocol.'}"
+    """How many claims hold, how many by a bound of ours, and under which protocol."""
+    held, ours = ([c["holds"] for c in claims], [c["holds"] for c in claims if c["ours"]])
+    return (
+        f"{sum(held)} of {len(held)} claims hold. The bound is ours, not the paper's, in "
+        f"{len(ours)} of the {len(held)}, of which {sum(ours)} hold. "
+        f"{QUICK if quick else 'Full protocol.'}"
+    )
 
 
 def _markdown(claims: list[dict[str, Any]], quick: bool, seed: int) -> str:

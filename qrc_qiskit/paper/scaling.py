@@ -12,6 +12,8 @@ METRICS = {
     "weakest": "delays × λmin",
     "condition": "condition number",
 }
+# What a singular matrix's condition number is at least.
+SINGULAR = 1e13
 
 
 def ensemble(n: int, settings: Settings) -> tuple[list[IsingReservoir], np.ndarray]:

@@ -6,13 +6,14 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..analysis import prescreen
-from ..learning.selection import TUNING, scan_r, validation_scores
+from ..learning.selection import TUNING, validation_scores
 from ..measurement.standard import Exact, Shadows
 from ..reservoirs.presets import clifford_preset, preset
 from ..reservoirs.records import reservoir_record
 from ..support.plotting import GREY, RED, new_figure
-from .common import SHOTS, STYLES, Claim, Data, Settings, compare, equal
+from .common import SHOTS, STYLES, Claim, Data, Settings, compare, equal, ours
 from .scaling import ensemble
+from .steps import bare
 
 _SCANS = {"k9": range(28, 41), "k15": range(51, 65)}
 
@@ -30,9 +31,10 @@ def compute(settings: Settings) -> Data:
     scans = {}
     for name, hundredths in _SCANS.items():
         values = [k / 100 for k in hundredths]
+        steps = [bare(dataclasses.replace(clifford_preset(name), r=r)) for r in values]
         scans[name] = {
             "r": values,
-            "scores": scan_r(name, values, Shadows(SHOTS), protocol, **settings.sweep),
+            "scores": validation_scores(steps, Shadows(SHOTS), protocol, **settings.sweep),
         }
     selected = reservoir_record(finalists[int(np.argmin(scores))])
     return {
@@ -48,16 +50,8 @@ def claims(data: Data) -> list[Claim]:
     """A random selection need not find the paper's sample, so compare how good they are."""
     best, own = min(data["scores"]), data["paper_score"]
     note = f"Ours, from another random draw, scores {best:.4f} and the paper's {own:.4f}."
-    note += " The bound is ours."
-    found = [
-        compare(
-            "Validation NRMSE of the paper's Ising reservoir over our selection's",
-            own / best,
-            "<",
-            1.1,
-            note,
-        )
-    ]
+    text = "Validation NRMSE of the paper's Ising reservoir over our selection's"
+    found = [ours(compare(text, own / best, "<", 1.1, note), "The bound is ours.")]
     for name, scan in data["scans"].items():
         scores, r = np.array(scan["scores"]), clifford_preset(name).r
         excess = scores[scan["r"].index(r)] - scores.min()

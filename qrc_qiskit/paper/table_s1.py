@@ -6,6 +6,7 @@ from ..algebra import Route, hit_word
 from ..analysis import minimum_hit_reservoir
 from ..support.plotting import table_figure
 from .common import Claim, Data, Settings, equal
+from .steps import Probe
 
 _PAPER = {
     2: ("YI", "XI", 2),
@@ -20,7 +21,7 @@ def compute(settings: Settings) -> Data:
     rows = []
     for n in _PAPER:
         found = minimum_hit_reservoir(n)
-        pair, word = {"Q": found.write, "G": found.damp}, found.hit_word
+        pair, word = {"Q": found.write, "G": found.damp}, Probe(found).word()
         rows.append(
             {
                 "N": n,
