@@ -8,7 +8,7 @@ from ..support.checks import check_memory
 from ..support.errors import QRCError
 from . import gf2
 from .paulis import anticommute, decode, decode_all, encode
-from .route import Route
+from .route import Route, check_route
 from .singer import orbit_leaders
 
 
@@ -27,9 +27,21 @@ def parse_word(word: str) -> np.ndarray:
 def hit_word(route: Route, write: str, damp: str) -> str:
     """The paper's η: a 1 for each string on the orbit from V·Q·V† to Q that anticommutes with G.
 
+    Args:
+        route: The Clifford V that moves the strings.
+        write: Q, the string that a new input is written on.
+        damp: G, the string that damps those that anticommute with it.
+
+    Returns:
+        One character, 0 or 1, for each string of Q's orbit.
+
+    Raises:
+        QRCError: `route` is no route, or a label is not N letters of I, X, Y and Z.
+
     >>> hit_word(Route.singer(3), "XIX", "ZXI")
     '000001001'
     """
+    check_route(route)
     orbit = route.orbit_codes(encode(write, route.num_qubits, "write"))
     return format_word(anticommute(np.roll(orbit, -1), encode(damp, route.num_qubits, "damp")))
 
@@ -37,11 +49,25 @@ def hit_word(route: Route, write: str, damp: str) -> str:
 def composite_word(*words: str) -> str:
     """The hit word of a product route: the XOR of its factors' words over their common period.
 
+    Args:
+        *words: The factors' hit words.
+
+    Returns:
+        A word whose length is the least common multiple of theirs.
+
+    Raises:
+        QRCError: There is no word, or one is not made of 0 and 1.
+        TooLargeError: The result would pass the memory limit.
+
     >>> composite_word("011", "00011")
     '011101010111000'
     """
-    period = math.lcm(*map(len, words))
-    return format_word(np.sum([np.resize(parse_word(word), period) for word in words], axis=0) % 2)
+    if not words:
+        raise QRCError("composite_word takes one or more hit words, such as '011'.")
+    factors = list(map(parse_word, words))
+    period = math.lcm(*map(len, factors))
+    check_memory(16 * period * len(words), "The composite word", "Use shorter or fewer words")
+    return format_word(np.sum([np.resize(hits, period) for hits in factors], axis=0) % 2)
 
 
 def undamped_basis(route: Route, damp: int) -> list[int]:
@@ -50,7 +76,24 @@ def undamped_basis(route: Route, damp: int) -> list[int]:
 
 
 def undamped_orbit(route: Route, damp: str) -> list[str] | None:
-    """An orbit that G never hits, or None: then the reservoir has the echo state property."""
+    """An orbit that G never hits, or None: then the reservoir has the echo state property.
+
+    Args:
+        route: The Clifford V that moves the strings.
+        damp: G, the string that damps those that anticommute with it.
+
+    Returns:
+        The labels of one such orbit, or None if G damps them all.
+
+    Raises:
+        QRCError: `route` is no route, or `damp` is not N letters of I, X, Y and Z.
+
+    >>> undamped_orbit(Route.singer(2), "XI") is None
+    True
+    >>> undamped_orbit(Route.product(Route.singer(1), Route.singer(1)), "XI")
+    ['IX', 'IY', 'IZ']
+    """
+    check_route(route)
     basis = undamped_basis(route, encode(damp, route.num_qubits, "damp"))
     return decode_all(route.orbit_codes(basis[0]), route.num_qubits) if basis else None
 
@@ -60,7 +103,21 @@ def admissible_words(route: Route) -> dict[str, tuple[str, str]]:
 
     A pair is admissible if Q and G anticommute, Q's orbit has the route's full period, and G
     damps every orbit.
+
+    Args:
+        route: The Clifford V that moves the strings.
+
+    Returns:
+        The words in sorted order, each with its labels (Q, G).
+
+    Raises:
+        QRCError: `route` is no route.
+        TooLargeError: The 4^N strings would pass the memory limit.
+
+    >>> list(admissible_words(Route.singer(1)))
+    ['011', '101']
     """
+    check_route(route)
     n, period = route.num_qubits, route.order
     check_memory(12 * 4**n * period, "Listing the admissible words", "Use fewer qubits")
     leaders = orbit_leaders(route).tolist()

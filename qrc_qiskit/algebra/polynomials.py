@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from ..support.checks import check_integer
 from . import gf2
 
 
@@ -77,10 +78,20 @@ def prime_factors(number: int) -> set[int]:
 
 
 def format_polynomial(polynomial: int) -> str:
-    """A polynomial as text.
+    """A polynomial over GF(2) as text.
+
+    Args:
+        polynomial: Bit k is the coefficient of x^k, as in `Route.characteristic_polynomial`.
+
+    Returns:
+        Its terms, highest first.
+
+    Raises:
+        QRCError: `polynomial` is negative or not whole.
 
     >>> format_polynomial(0b1001001)
     'x^6 + x^3 + 1'
     """
+    polynomial = check_integer(polynomial, "polynomial", least=0)
     powers = [k for k in reversed(range(polynomial.bit_length())) if polynomial >> k & 1]
     return " + ".join({0: "1", 1: "x"}.get(k, f"x^{k}") for k in powers) or "0"

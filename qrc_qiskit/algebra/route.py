@@ -7,6 +7,7 @@ from functools import cached_property, reduce
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Clifford
@@ -24,6 +25,9 @@ class Route:
 
     Args:
         clifford: A Qiskit `Clifford`, or a circuit of Clifford gates, on at most 24 qubits.
+
+    Raises:
+        QRCError: `clifford` is no Clifford, or has too many qubits.
 
     >>> Route.singer(1).orbit("Z")
     ['Z', 'X', 'Y']
@@ -43,19 +47,58 @@ class Route:
 
     @classmethod
     def singer(cls, num_qubits: int) -> Route:
-        """A Singer cycle, of period 2^N + 1: the paper's V3 to V33, then its field construction."""
+        """A Singer cycle, of period 2^N + 1: the paper's V3 to V33, then its field construction.
+
+        Args:
+            num_qubits: N, from 1 to 24.
+
+        Returns:
+            A route whose every orbit has 2^N + 1 strings.
+
+        Raises:
+            QRCError: `num_qubits` is out of range.
+
+        >>> Route.singer(3)
+        <Route on 3 qubit(s), period 9>
+        """
         return cls(singer_generator(check_integer(num_qubits, "num_qubits", most=MAX_QUBITS)))
 
     @classmethod
     def product(cls, *routes: Route) -> Route:
-        """The composite route. The first factor takes the leftmost letters of a label."""
+        """The composite route. The first factor takes the leftmost letters of a label.
+
+        Args:
+            *routes: The factors, each on qubits of its own.
+
+        Returns:
+            Their tensor product, whose period is the least common multiple of theirs.
+
+        Raises:
+            QRCError: There is no factor, one is no route, or together they pass 24 qubits.
+
+        >>> Route.product(Route.singer(2), Route.singer(1))
+        <Route on 3 qubit(s), period 15>
+        """
         if not routes or not all(isinstance(route, Route) for route in routes):
             raise QRCError("Route.product takes one or more routes, such as Route.singer(2).")
         return cls(reduce(Clifford.tensor, (route._clifford for route in routes)))
 
     @classmethod
-    def from_symplectic(cls, matrix: Any) -> Route:
-        """The route with the binary matrix M, in the layout of `symplectic_matrix`."""
+    def from_symplectic(cls, matrix: ArrayLike) -> Route:
+        """The route with the binary matrix M, in the layout of `symplectic_matrix`.
+
+        Args:
+            matrix: Shape (2N, 2N), with entries 0 and 1.
+
+        Returns:
+            The route that takes each qubit's X and Z to strings with a plus sign.
+
+        Raises:
+            QRCError: The matrix has another shape or other entries, or is not symplectic.
+
+        >>> Route.from_symplectic([[0, 1], [1, 0]]).orbit("X")
+        ['X', 'Z']
+        """
         matrix = np.asarray(matrix)
         size = len(matrix) if matrix.ndim else 0
         if matrix.shape != (size, size) or not size or size % 2 or set(matrix.flat) - {0, 1}:
@@ -68,17 +111,31 @@ class Route:
 
     @property
     def clifford(self) -> Clifford:
-        """A copy of V."""
+        """A copy of V, as a Qiskit `Clifford`.
+
+        >>> Route.singer(2).clifford.num_qubits
+        2
+        """
         return self._clifford.copy()
 
     @property
     def num_qubits(self) -> int:
-        """N."""
+        """N, the number of reservoir qubits.
+
+        >>> Route.singer(2).num_qubits
+        2
+        """
         return self._clifford.num_qubits
 
     @property
     def symplectic_matrix(self) -> np.ndarray:
-        """The paper's M, acting on columns (x₁..x_N, z₁..z_N); qubit 1 is the leftmost letter."""
+        """The paper's M, shape (2N, 2N).
+
+        It acts on columns (x₁..x_N, z₁..z_N), where qubit 1 is the leftmost letter.
+
+        >>> Route.singer(1).symplectic_matrix.tolist()
+        [[1, 1], [1, 0]]
+        """
         order = _paper_order(self.num_qubits)
         return self._clifford.symplectic_matrix[np.ix_(order, order)].T.astype(int)
 
@@ -89,17 +146,29 @@ class Route:
 
     @cached_property
     def characteristic_polynomial(self) -> int:
-        """χ_M over GF(2); bit k is the coefficient of x^k."""
+        """χ_M over GF(2); bit k is the coefficient of x^k.
+
+        >>> bin(Route.singer(3).characteristic_polynomial)
+        '0b1001001'
+        """
         return polynomials.characteristic(self.pauli_map.columns)
 
     @property
     def is_irreducible(self) -> bool:
-        """Whether χ_M is irreducible, so that every orbit spans all strings."""
+        """Whether χ_M is irreducible, so that every orbit spans all strings.
+
+        >>> Route.singer(2).is_irreducible
+        True
+        """
         return polynomials.is_irreducible(self.characteristic_polynomial)
 
     @cached_property
     def order(self) -> int:
-        """The period K after which every string has returned, up to sign."""
+        """The period K after which every string has returned, up to sign.
+
+        >>> Route.singer(4).order
+        17
+        """
         n = self.num_qubits
         # Eigenvalues have orders dividing 2^k ± 1, and Jordan blocks add a power of two.
         parts = [2**k + sign for k in range(1, n + 1) for sign in (1, -1)] + [64]
@@ -111,11 +180,28 @@ class Route:
 
     @property
     def is_singer(self) -> bool:
-        """Whether the route is irreducible with period exactly 2^N + 1."""
+        """Whether the route is irreducible with period exactly 2^N + 1.
+
+        >>> Route.singer(3).is_singer, Route.singer(3).power(3).is_singer
+        (True, False)
+        """
         return self.is_irreducible and self.order == 2**self.num_qubits + 1
 
     def power(self, exponent: int) -> Route:
-        """The route V^exponent."""
+        """The route V^exponent.
+
+        Args:
+            exponent: How many times V acts, from 0.
+
+        Returns:
+            A route on the same qubits.
+
+        Raises:
+            QRCError: `exponent` is negative or not whole.
+
+        >>> Route.singer(3).power(3).order
+        3
+        """
         result = Clifford(np.eye(2 * self.num_qubits, dtype=bool))
         for bit in bin(check_integer(exponent, "exponent", least=0))[2:]:
             result = result.dot(result)
@@ -124,7 +210,20 @@ class Route:
         return Route(result)
 
     def orbit(self, label: str) -> list[str]:
-        """The strings that `label` visits, itself first, signs left out."""
+        """The strings that `label` visits, itself first, signs left out.
+
+        Args:
+            label: A Pauli string of N letters, such as "XIX".
+
+        Returns:
+            One label for each step until it returns. Their number divides `order`.
+
+        Raises:
+            QRCError: `label` is not N letters of I, X, Y and Z.
+
+        >>> Route.singer(1).orbit("X")
+        ['X', 'Y', 'Z']
+        """
         return decode_all(self.orbit_codes(encode(label, self.num_qubits)), self.num_qubits)
 
     def power_columns(self, exponent: int) -> list[int]:
@@ -161,6 +260,15 @@ class Route:
 
     def __repr__(self) -> str:
         return f"<Route on {self.num_qubits} qubit(s), period {self.order}>"
+
+
+def check_route(route: Route) -> None:
+    """Refuse anything but a route."""
+    if not isinstance(route, Route):
+        raise QRCError(
+            f"Expected a Route, not {type(route).__name__}. Use Route.singer(n), Route(clifford) "
+            "or a Clifford reservoir's .route."
+        )
 
 
 def _paper_order(num_qubits: int) -> np.ndarray:

@@ -8,7 +8,7 @@ from ..support.checks import check_integer, check_memory
 from ..support.errors import QRCError
 from . import gf2
 from .paulis import decode_all
-from .route import Route
+from .route import Route, check_route
 
 
 def singer_powers(num_qubits: int) -> list[int]:
@@ -26,7 +26,20 @@ def singer_powers(num_qubits: int) -> list[int]:
 
 
 def singer_classes(num_qubits: int) -> list[Route]:
-    """One route for each inequivalent Singer class, `Route.singer(num_qubits)` first."""
+    """One route for each inequivalent Singer class, `Route.singer(num_qubits)` first.
+
+    Args:
+        num_qubits: N, from 1 to 16.
+
+    Returns:
+        Routes of period 2^N + 1, each with a characteristic polynomial of its own.
+
+    Raises:
+        QRCError: `num_qubits` is out of range.
+
+    >>> [route.order for route in singer_classes(4)]
+    [17, 17]
+    """
     return [Route.singer(num_qubits).power(p) for p in singer_powers(num_qubits)]
 
 
@@ -41,7 +54,22 @@ def orbit_leaders(route: Route) -> np.ndarray:
 
 
 def orbits(route: Route) -> list[list[str]]:
-    """The non-identity strings, split into the orbits of a route."""
+    """The non-identity strings, split into the orbits of a route.
+
+    Args:
+        route: The Clifford V that moves the strings.
+
+    Returns:
+        The labels of each orbit in the order visited: 4^N − 1 in all.
+
+    Raises:
+        QRCError: `route` is no route.
+        TooLargeError: The 4^N strings would pass the memory limit.
+
+    >>> [len(orbit) for orbit in orbits(Route.singer(2))]
+    [5, 5, 5]
+    """
+    check_route(route)
     check_memory(100 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
     return [
         decode_all(route.orbit_codes(int(code)), route.num_qubits) for code in orbit_leaders(route)
@@ -68,6 +96,21 @@ def singer_codes(route: Route) -> np.ndarray:
 
 
 def singer_array(route: Route) -> list[list[str]]:
-    """The (2^N − 1) × (2^N + 1) array whose rows are orbits and whose columns commute."""
+    """The (2^N − 1) × (2^N + 1) array whose rows are orbits and whose columns commute.
+
+    Args:
+        route: A Singer cycle, such as `Route.singer(n)`.
+
+    Returns:
+        Labels, as a list of rows. One measurement setting reads a whole column.
+
+    Raises:
+        QRCError: `route` is no Singer cycle.
+        TooLargeError: The 4^N strings would pass the memory limit.
+
+    >>> singer_array(Route.singer(1))
+    [['X', 'Y', 'Z']]
+    """
+    check_route(route)
     check_memory(100 * 4**route.num_qubits, "The array of routes", "Use fewer qubits")
     return [decode_all(row, route.num_qubits) for row in singer_codes(route)]

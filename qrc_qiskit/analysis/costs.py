@@ -3,19 +3,19 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.optimize import minimize_scalar
 
 from ..algebra.hit_words import parse_word
-from ..support.checks import check_between, check_finite, check_integer
+from ..support.checks import check_between, check_finite, check_integer, check_memory
 from ..support.errors import QRCError
 
 _RELATIVE_ZERO = 1e-13
 
 
-def _positive(matrix: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
+def _positive(matrix: ArrayLike, name: str) -> tuple[np.ndarray, np.ndarray]:
     """The eigenvalues and vectors of a positive semidefinite matrix, rounding noise set to 0."""
     matrix = check_finite(matrix, name)
     if matrix.ndim != 2 or matrix.shape != matrix.T.shape or not matrix.size:
@@ -27,16 +27,22 @@ def _positive(matrix: Any, name: str) -> tuple[np.ndarray, np.ndarray]:
     return np.where(values > _RELATIVE_ZERO * size, values, 0.0), vectors
 
 
-def gill_massar_cost(fisher: Any, weights: Any = None, *, dimension: int | None = None) -> float:
+def gill_massar_cost(
+    fisher: ArrayLike, weights: ArrayLike | None = None, *, dimension: int | None = None
+) -> float:
     """C = (Tr √(H^−½·Ω·H^−½))². Measuring single copies, shots·Tr(Ω·Cov) ≥ C/(d − 1).
 
     Args:
-        fisher: The QFIM H.
+        fisher: The QFIM H, shape (delays, delays).
         weights: Ω, as a matrix or its diagonal. By default each delay weighs 1/delays.
         dimension: d, to include the factor 1/(d − 1). The paper's main text leaves it out.
 
     Returns:
         The cost, which is infinite if a weighted direction carries no information.
+
+    Raises:
+        QRCError: `fisher` or `weights` is not symmetric and positive semidefinite, or their sizes
+            differ.
 
     >>> round(gill_massar_cost(np.diag([4.0, 1.0]), [1, 1]), 2)
     2.25
@@ -66,6 +72,9 @@ class FisherMetrics:
         effective_rank: (Tr H)²/Tr H², from 1 to K.
         weakest: K·λmin.
         condition: λmax/λmin, infinite if singular.
+
+    >>> fisher_metrics(np.diag([4.0, 1.0])).condition
+    4.0
     """
 
     trace: float
@@ -74,17 +83,44 @@ class FisherMetrics:
     condition: float
 
 
-def fisher_metrics(fisher: Any) -> FisherMetrics:
-    """The paper's four diagnostics."""
+def fisher_metrics(fisher: ArrayLike) -> FisherMetrics:
+    """The paper's four diagnostics of a Fisher matrix.
+
+    Args:
+        fisher: A Fisher matrix, shape (delays, delays).
+
+    Returns:
+        Its trace, effective rank, weakest direction and condition number.
+
+    Raises:
+        QRCError: `fisher` is not square and symmetric, or has a negative eigenvalue.
+
+    >>> fisher_metrics(np.eye(3))
+    FisherMetrics(trace=3.0, effective_rank=3.0, weakest=3.0, condition=1.0)
+    """
     values, _ = _positive(fisher, "The Fisher matrix")
     least, most, trace = float(values[0]), float(values[-1]), float(values.sum())
     rank = trace**2 / float(values @ values) if most else 0.0
     return FisherMetrics(trace, rank, len(values) * least, most / least if least else math.inf)
 
 
-def normalized(fisher: Any) -> np.ndarray:
-    """F_kl/√(F_kk·F_ll): the overlaps alone. A delay with no information gets zeros."""
+def normalized(fisher: ArrayLike) -> np.ndarray:
+    """F_kl/√(F_kk·F_ll): the overlaps alone. A delay with no information gets zeros.
+
+    Args:
+        fisher: A Fisher matrix, shape (delays, delays).
+
+    Returns:
+        Shape (delays, delays), with entries in [−1, 1].
+
+    Raises:
+        QRCError: `fisher` is not square and symmetric, or has a negative eigenvalue.
+
+    >>> normalized([[4, 1], [1, 1]]).tolist()
+    [[1.0, 0.5], [0.5, 1.0]]
+    """
     _positive(fisher, "The Fisher matrix")
+    fisher = np.asarray(fisher, dtype=float)
     norms = np.sqrt(np.maximum(np.diagonal(fisher), 0))
     scale = np.outer(norms, norms)
     return np.divide(fisher, scale, out=np.zeros_like(scale), where=scale > 0)
@@ -96,9 +132,25 @@ def _prior_hits(word: str) -> np.ndarray:
 
 
 def word_qfim(word: str, r: float) -> np.ndarray:
-    """The closed form over one period: diagonal, with entries π²·(1 − r²)·r^(2 × earlier hits)."""
-    r = check_between(r, "r", 0, 1)
-    return np.diag(math.pi**2 * (1 - r * r) * r ** (2 * _prior_hits(word)))
+    """The closed form over one period: diagonal, with entries π²·(1 − r²)·r^(2 × earlier hits).
+
+    Args:
+        word: A hit word of K characters, such as "011".
+        r: What a hit scales a string by, in (0, 1).
+
+    Returns:
+        The QFIM, shape (K, K).
+
+    Raises:
+        QRCError: `word` is not made of 0 and 1, or `r` is out of range.
+        TooLargeError: The matrix would pass the memory limit.
+
+    >>> word_qfim("011", 0.5).diagonal().round(2).tolist()
+    [7.4, 7.4, 1.85]
+    """
+    r, hits = check_between(r, "r", 0, 1), _prior_hits(word)
+    check_memory(8 * len(hits) ** 2, f"The QFIM of {len(hits):,} delays", "Use a shorter word")
+    return np.diag(math.pi**2 * (1 - r * r) * r ** (2 * hits))
 
 
 def minimize_over_r(log_cost: Callable[[float], float]) -> tuple[float, float]:
@@ -107,10 +159,18 @@ def minimize_over_r(log_cost: Callable[[float], float]) -> tuple[float, float]:
     return float(found.x), math.exp(found.fun)
 
 
-def best_r(word: str, weights: Any = None) -> tuple[float, float]:
-    """The r that minimises a hit word's Gill–Massar cost, and that cost (without 1/(d − 1)).
+def best_r(word: str, weights: ArrayLike | None = None) -> tuple[float, float]:
+    """The r that minimises a hit word's Gill–Massar cost.
 
-    `weights` gives one number for each delay of the period. By default they are equal.
+    Args:
+        word: A hit word of K characters, such as "011".
+        weights: One number for each delay, shape (K,). By default each is 1/K.
+
+    Returns:
+        That r, and its cost without the factor 1/(d − 1).
+
+    Raises:
+        QRCError: `word` is not made of 0 and 1, or `weights` is not K non-negative numbers.
 
     >>> [round(value, 5) for value in best_r("011")]
     [0.5652, 0.70508]

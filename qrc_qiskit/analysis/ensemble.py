@@ -9,7 +9,7 @@ import numpy as np
 from scipy.stats import rankdata
 
 from ..reservoirs.ising import IsingReservoir
-from ..support.checks import check_integer
+from ..support.checks import check_integer, check_memory
 from ..support.errors import QRCError
 from ..support.seeds import derive_seed
 from ..support.sweeps import SweepOptions, sweep
@@ -46,8 +46,27 @@ def ising_ensemble(
 
     A draw is kept if its spectral radius is below 1 − 10⁻⁵ and its fixed point has full rank and a
     residual below 10⁻⁹. A smaller ensemble with the same seed is a prefix of a larger one.
+
+    Args:
+        num_qubits: N, from 1 to 6.
+        size: How many reservoirs to keep.
+        seed: Seeds the draws. None gives fresh ones.
+        **options: `jobs`, `scheduler` and `cache`, as in `sweep`.
+
+    Returns:
+        The reservoirs, and their QFIMs of shape (size, K, K).
+
+    Raises:
+        QRCError: An argument is out of range.
+        TooLargeError: The ensemble would pass the memory limit.
+
+    >>> reservoirs, fishers = ising_ensemble(2, size=3)
+    >>> fishers.shape
+    (3, 5, 5)
     """
     n, size = check_integer(num_qubits, "num_qubits", most=6), check_integer(size, "size")
+    each = 2000 + 32 * (2**n + 1) ** 2 + 256 * 4**n
+    check_memory(size * each, f"An ensemble of {size:,} reservoirs", "Ask for fewer")
     batches = [range(first, min(size, first + _BATCH)) for first in range(0, size, _BATCH)]
     work = functools.partial(_screened, n, seed)
     found = sweep(work, batches, description=f"Ising ensemble, N = {n}", **options)
@@ -56,7 +75,21 @@ def ising_ensemble(
 
 
 def prescreen(fishers: Sequence[np.ndarray] | np.ndarray, keep: int = 120) -> list[int]:
-    """The indices of the `keep` QFIMs with the lowest sum of ranks in the four diagnostics."""
+    """The indices of the `keep` QFIMs with the lowest sum of ranks in the four diagnostics.
+
+    Args:
+        fishers: Shape (count, delays, delays), as `ising_ensemble` gives.
+        keep: How many to keep, at most.
+
+    Returns:
+        Indices into `fishers`, best first.
+
+    Raises:
+        QRCError: `fishers` is empty or holds something that is no Fisher matrix.
+
+    >>> prescreen([np.diag([1.0, 0.1]), np.diag([2.0, 2.0])], keep=1)
+    [1]
+    """
     if not len(fishers):
         raise QRCError("fishers is empty: give at least one Fisher matrix.")
     metrics = map(fisher_metrics, fishers)

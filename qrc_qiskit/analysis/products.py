@@ -21,6 +21,9 @@ class ProductResponse:
         label: The string that holds the product, or would if it were written.
         amplitude: ∂²⟨label⟩/∂u[t−a]∂u[t−b], with its sign.
         alias: The delay that is stored on the same string, if any.
+
+    >>> product_response("k9", 1, 4)
+    ProductResponse(written=False, label='IXX', amplitude=0.0, alias=7)
     """
 
     written: bool
@@ -31,6 +34,17 @@ class ProductResponse:
 
 def product_response(reservoir: Reservoir | str, first: int, second: int) -> ProductResponse:
     """The closed form of `mixed_tangent`. The paper's product task has delays 1 and q.
+
+    Args:
+        reservoir: A Clifford reservoir, or the name of such a preset.
+        first: The delay of one input, from 0.
+        second: The delay of the other.
+
+    Returns:
+        Whether their product is written, on which string, and how strongly.
+
+    Raises:
+        QRCError: The reservoir is not Clifford, or the delays are equal or negative.
 
     >>> [q for q in range(2, 10) if product_response("k9", 1, q).written]
     [2, 3, 5, 6, 8, 9]
@@ -48,7 +62,20 @@ def product_response(reservoir: Reservoir | str, first: int, second: int) -> Pro
 
 
 def product_window(reservoir: Reservoir | str) -> int:
-    """The paper's L₂: inputs 1, 2, ..., L₂ steps apart are all multiplied. It is at most N − 1."""
+    """The paper's L₂: inputs 1, 2, ..., L₂ steps apart are all multiplied. It is at most N − 1.
+
+    Args:
+        reservoir: A Clifford reservoir, or the name of such a preset.
+
+    Returns:
+        L₂, which is 0 if neighbouring inputs are not multiplied.
+
+    Raises:
+        QRCError: The reservoir is not Clifford.
+
+    >>> product_window("k9")
+    2
+    """
     clifford = as_clifford(reservoir, "product_window")
     stored = clifford.trail(2 * clifford.num_qubits + 1).codes
     return int(np.argmin(writes_in(stored, clifford.write_code, clifford.damp_code)))

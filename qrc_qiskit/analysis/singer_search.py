@@ -16,6 +16,18 @@ def minimum_hit_reservoir(num_qubits: int) -> CliffordReservoir:
     """The paper's reference construction on `Route.singer(num_qubits)`.
 
     It has the fewest hits h, r² = (h − 1)/h, and among such words the largest effective rank.
+
+    Args:
+        num_qubits: N, from 1 to 12.
+
+    Returns:
+        A reservoir that remembers 2^N + 1 delays with nearly equal strength.
+
+    Raises:
+        QRCError: `num_qubits` is out of range.
+
+    >>> minimum_hit_reservoir(3).hit_word
+    '000001001'
     """
     route = Route.singer(check_integer(num_qubits, "num_qubits", most=12))
     orbits, damp = singer_codes(route), 1
@@ -52,6 +64,18 @@ def singer_product_windows(num_qubits: int) -> list[ClassWindows]:
 
     The two write-in conditions separate. Every orbit spans all strings, so whatever Q is, G can
     give it any hit word of the route. One G against every orbit lists those words, up to rotation.
+
+    Args:
+        num_qubits: N, from 2 to 12.
+
+    Returns:
+        One entry for each class, with its `power` and its `windows`: L₂ by hit count.
+
+    Raises:
+        QRCError: `num_qubits` is out of range.
+
+    >>> singer_product_windows(3)
+    [ClassWindows(power=1, windows={2: 2})]
     """
     n = check_integer(num_qubits, "num_qubits", least=2, most=12)
     orbits, period = singer_codes(Route.singer(n)), 2**n + 1

@@ -1,9 +1,9 @@
 """One reservoir qubit and three delays: the bound, and searches over SU(4) that test it."""
 
 import math
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.stats import unitary_group
 
 from ..algebra.transforms import from_paulis, to_paulis
@@ -14,7 +14,7 @@ from .costs import minimize_over_r
 UNIFORM = (1 / 3, 1 / 3, 1 / 3)
 
 
-def _roots(weights: Any) -> np.ndarray:
+def _roots(weights: ArrayLike) -> np.ndarray:
     omega = check_finite(weights, "weights")
     if omega.shape != (3,) or omega.min() < 0 or not omega.any():
         raise QRCError("weights must be three non-negative numbers, not all zero.")
@@ -22,11 +22,25 @@ def _roots(weights: Any) -> np.ndarray:
 
 
 def single_qubit_bound(
-    kappa: float, weights: Any = UNIFORM, *, amplitude_damping: bool = False
+    kappa: float, weights: ArrayLike = UNIFORM, *, amplitude_damping: bool = False
 ) -> float:
     """The paper's f_Ω(κ): the least cost of a channel with |det A| = κ². The k3 cycle attains it.
 
     With `amplitude_damping`, the best that such a channel's contraction spectrum would allow.
+
+    Args:
+        kappa: κ, in (0, 1).
+        weights: The weights of delays 0, 1 and 2, shape (3,).
+        amplitude_damping: Bound amplitude damping channels only.
+
+    Returns:
+        A lower bound on the Gill–Massar cost of three delays.
+
+    Raises:
+        QRCError: `kappa` is out of range, or `weights` is not three non-negative numbers.
+
+    >>> round(single_qubit_bound(0.5), 4)
+    0.7205
     """
     kappa = check_between(kappa, "kappa", 0, 1)
     kept = [1, math.sqrt(kappa) if amplitude_damping else 1, kappa]
@@ -34,15 +48,29 @@ def single_qubit_bound(
 
 
 def single_qubit_optimum(
-    weights: Any = UNIFORM, *, amplitude_damping: bool = False
+    weights: ArrayLike = UNIFORM, *, amplitude_damping: bool = False
 ) -> tuple[float, float]:
-    """The κ that minimises `single_qubit_bound`, and the cost there."""
+    """The κ that minimises `single_qubit_bound`, and the cost there.
+
+    Args:
+        weights: The weights of delays 0, 1 and 2, shape (3,).
+        amplitude_damping: Bound amplitude damping channels only.
+
+    Returns:
+        κ, which is also the best r of the k3 cycle, and the Gill–Massar cost.
+
+    Raises:
+        QRCError: `weights` is not three non-negative numbers.
+
+    >>> [round(value, 5) for value in single_qubit_optimum()]
+    [0.5652, 0.70508]
+    """
     return minimize_over_r(
         lambda r: math.log(single_qubit_bound(r, weights, amplitude_damping=amplitude_damping))
     )
 
 
-def gate_costs(gates: np.ndarray, weights: Any = UNIFORM) -> np.ndarray:
+def gate_costs(gates: np.ndarray, weights: ArrayLike = UNIFORM) -> np.ndarray:
     """The three-delay cost of each step in (count, 4, 4). One that fails screening costs infinity.
 
     A step passes if its spectral radius is below 1 − 10⁻⁸ and λmin(H) is above 10⁻⁹.
@@ -68,9 +96,25 @@ def gate_costs(gates: np.ndarray, weights: Any = UNIFORM) -> np.ndarray:
 
 
 def haar_scan(
-    weights: Any = UNIFORM, *, samples: int = 20_000, seed: int | None = None
+    weights: ArrayLike = UNIFORM, *, samples: int = 20_000, seed: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
-    """Haar-random SU(4) steps that pass screening, and their costs, cheapest first."""
+    """Haar-random SU(4) steps that pass screening, and their costs, cheapest first.
+
+    Args:
+        weights: The weights of delays 0, 1 and 2, shape (3,).
+        samples: How many steps to draw, from 2 to 10⁶.
+        seed: Seeds the draws.
+
+    Returns:
+        The steps, shape (kept, 4, 4), and their Gill–Massar costs, shape (kept,).
+
+    Raises:
+        QRCError: `samples` is out of range, or `weights` is not three non-negative numbers.
+
+    >>> gates, costs = haar_scan(samples=200, seed=0)
+    >>> bool(costs[0] > single_qubit_optimum()[1])
+    True
+    """
     samples = check_integer(samples, "samples", least=2, most=10**6)
     gates = unitary_group.rvs(4, size=samples, random_state=np.random.default_rng(check_seed(seed)))
     gates /= np.linalg.det(gates)[:, None, None] ** 0.25
@@ -80,9 +124,26 @@ def haar_scan(
 
 
 def anneal(
-    gates: Any, weights: Any = UNIFORM, *, trials: int = 420, seed: int | None = None
+    gates: ArrayLike, weights: ArrayLike = UNIFORM, *, trials: int = 420, seed: int | None = None
 ) -> tuple[np.ndarray, float]:
-    """Refine each starting gate over all of SU(4), on the paper's schedule. Return the best."""
+    """Refine each starting gate over all of SU(4), on the paper's schedule.
+
+    Args:
+        gates: Unitaries, shape (4, 4) or (count, 4, 4), such as the best of `haar_scan`.
+        weights: The weights of delays 0, 1 and 2, shape (3,).
+        trials: How many moves each gate tries.
+        seed: Seeds the moves.
+
+    Returns:
+        The best gate met, shape (4, 4), and its Gill–Massar cost.
+
+    Raises:
+        QRCError: `gates` are not 4 × 4 unitaries, or `weights` is not three non-negative numbers.
+
+    >>> gates, costs = haar_scan(samples=200, seed=0)
+    >>> bool(anneal(gates[:2], trials=30, seed=0)[1] < costs[0])
+    True
+    """
     rng, current = np.random.default_rng(check_seed(seed)), np.array(gates, dtype=complex)
     if current.shape[-2:] != (4, 4) or not np.allclose(current @ current.conj().mT, np.eye(4)):
         raise QRCError("gates must be one or more 4 × 4 unitaries.")

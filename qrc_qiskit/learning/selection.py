@@ -22,7 +22,25 @@ def validation_scores(
     protocol: Protocol = TUNING,
     **options: Unpack[SweepOptions],
 ) -> np.ndarray:
-    """Each reservoir's validation NRMSE, averaged over both tasks. By default q = 2..8."""
+    """Each reservoir's validation NRMSE, averaged over both tasks. By default q = 2..8.
+
+    Args:
+        reservoirs: Reservoirs, or names of presets.
+        measurement: How each is read.
+        protocol: The signals and segments. Its `tuning` is always turned on, so no test signal is
+            used.
+        **options: `jobs`, `scheduler` and `cache`, as in `sweep`.
+
+    Returns:
+        Shape (reservoirs,). Lower is better.
+
+    Raises:
+        QRCError: `reservoirs` is empty or is not a list.
+        TooLargeError: The work would pass the memory limit.
+
+    >>> int(validation_scores(["k3", "k9"], jobs=1).argmin())
+    1
+    """
     protocol = dataclasses.replace(protocol, tuning=True)
     return delay_benchmark(reservoirs, [measurement], protocol, **options).mean.mean(axis=(1, 2, 3))
 
@@ -34,7 +52,26 @@ def scan_r(
     protocol: Protocol = TUNING,
     **options: Unpack[SweepOptions],
 ) -> np.ndarray:
-    """`validation_scores` of a Clifford reservoir at each value of r."""
+    """`validation_scores` of a Clifford reservoir at each value of r.
+
+    Args:
+        reservoir: A Clifford reservoir, or the name of such a preset.
+        values: The values of r to try, each in (0, 1).
+        measurement: How it is read.
+        protocol: The signals and segments. Its `tuning` is always turned on, so no test signal is
+            used.
+        **options: `jobs`, `scheduler` and `cache`, as in `sweep`.
+
+    Returns:
+        The validation NRMSE, shape (values,).
+
+    Raises:
+        QRCError: The reservoir is not Clifford, or `values` is empty or out of range.
+        TooLargeError: The work would pass the memory limit.
+
+    >>> scan_r("k5", [0.3, 0.7], Exact(), jobs=1).shape
+    (2,)
+    """
     clifford = as_clifford(reservoir, "scan_r")
     variants = [dataclasses.replace(clifford, r=r) for r in values]
     return validation_scores(variants, measurement, protocol, **options)

@@ -19,6 +19,21 @@ def narma(
 
     Above order 10 the right side passes through tanh, as it would diverge. Order 10 diverges for
     rare inputs, which are drawn again.
+
+    Args:
+        length: The number of steps, at most 10⁷.
+        order: n, at most 1,000.
+        seed: Seeds the input.
+
+    Returns:
+        u and y, each of shape (length,).
+
+    Raises:
+        QRCError: An argument is out of range, or 50 draws in a row diverged.
+
+    >>> u, y = narma(200, seed=0)
+    >>> u.shape, y.shape
+    ((200,), (200,))
     """
     length = check_integer(length, "length", most=MAX_LENGTH)
     order, rng = check_integer(order, "order", most=1000), np.random.default_rng(check_seed(seed))
@@ -38,8 +53,21 @@ def narma(
 def mackey_glass(length: int, *, tau: float = 17.0, seed: int | None = None) -> np.ndarray:
     """The Mackey–Glass series at unit intervals, after 500 units of transient.
 
-    dx/dt = 0.2·x(t−τ)/(1 + x(t−τ)¹⁰) − 0.1·x, by Heun's method in steps of 0.1. The seed perturbs
-    the initial history.
+    dx/dt = 0.2·x(t−τ)/(1 + x(t−τ)¹⁰) − 0.1·x, by Heun's method in steps of 0.1.
+
+    Args:
+        length: The number of values, at most 10⁶.
+        tau: The delay τ, from 0.1 to 1,000, rounded to a tenth. The default is chaotic.
+        seed: Seeds a perturbation of the initial history.
+
+    Returns:
+        x, shape (length,).
+
+    Raises:
+        QRCError: An argument is out of range.
+
+    >>> mackey_glass(100, seed=0).shape
+    (100,)
     """
     length = check_integer(length, "length", most=MAX_LENGTH // 10)
     lag = round(10 * check_between(tau, "tau", 0.1, 1000, closed=True))
@@ -58,6 +86,17 @@ def parity(
     length: int, order: int = 3, *, seed: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """Random bits, and the parity of the last `order` of them.
+
+    Args:
+        length: The number of bits, at most 10⁷.
+        order: How many bits each parity covers. Early ones cover the bits there are.
+        seed: Seeds the bits.
+
+    Returns:
+        The bits and their parities, each of shape (length,) and made of 0.0 and 1.0.
+
+    Raises:
+        QRCError: An argument is out of range.
 
     >>> bits, target = parity(50, 2, seed=1)
     >>> bool((target[1:] == (bits[1:] != bits[:-1])).all())

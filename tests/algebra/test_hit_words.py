@@ -52,3 +52,24 @@ def test_the_echo_state_test_agrees_with_the_spectrum(reservoir):
     assert (orbit is None) == qrc.UnitaryReservoir(dense.unitary(reservoir)).has_echo_state
     assert (orbit is None) == reservoir.has_echo_state
     assert all(Pauli(label).commutes(Pauli(reservoir.damp)) for label in orbit or [])
+
+
+@pytest.mark.parametrize(
+    "call",
+    [
+        lambda: algebra.hit_word("k9", "XIX", "ZXI"),
+        lambda: algebra.undamped_orbit(qrc.preset("k3"), "X"),
+        lambda: algebra.admissible_words(3),
+        lambda: algebra.orbits(None),
+        lambda: algebra.singer_array("k5"),
+        lambda: algebra.composite_word(),
+        lambda: algebra.composite_word("011", 101),
+        lambda: algebra.composite_word(*("1" * length for length in range(1, 40))),
+        lambda: algebra.format_polynomial(-3),
+        lambda: qrc.analysis.word_qfim("1" * 10**6, 0.5),
+        lambda: qrc.analysis.ising_ensemble(3, 10**12),
+    ],
+)
+def test_bad_and_huge_arguments_are_refused(call):
+    with pytest.raises(qrc.QRCError):
+        call()
