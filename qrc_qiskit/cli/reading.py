@@ -14,7 +14,12 @@ if TYPE_CHECKING:
     from ..series.reader import Series
 
 
-DataFile = Annotated[Path, typer.Argument(help="A CSV, text, xlsx or npy file.", metavar="FILE")]
+DataFile = Annotated[
+    Path,
+    typer.Argument(
+        help="A CSV, text, JSON, xlsx, Parquet or npy file, packed or not.", metavar="FILE"
+    ),
+]
 
 
 @dataclass
@@ -34,8 +39,18 @@ class Reading:
     decimal: Annotated[str | None, option("The decimal mark: . or ,")] = None
     encoding: Annotated[str | None, option("The text encoding, such as cp1251.")] = None
     header: Annotated[int | None, option("The line with the column names; 0 for none.")] = None
-    order: Annotated[str, option("auto, oldest-first or newest-first.")] = "auto"
-    sheet: Annotated[str | None, option("The sheet of a workbook.")] = None
+    order: Annotated[str, option("auto sorts by time; or oldest-first, newest-first.")] = "auto"
+    sheet: Annotated[str | None, option("The sheet of a workbook, or the file in a zip.")] = None
+    time: Annotated[
+        list[str] | None, option("The time column, or none. Repeat it for a split date.")
+    ] = None
+    day_first: Annotated[
+        bool | None,
+        option("How to read 01/02/2024.", "--day-first/--month-first", show_default=False),
+    ] = None
+    where: Annotated[
+        list[str] | None, option("Pick one series from a file of several.", metavar="COLUMN=VALUE")
+    ] = None
 
     def read(
         self,
@@ -57,9 +72,11 @@ class Reading:
         columns = columns or self.column or []
         if most is not None and len(columns) > most:
             raise QRCError(f"This command takes {most} --column, not {len(columns)}.")
-        series = read_series(
-            path, **{**vars(self), "column": columns, "missing": self.missing or ()}
-        )
+        where = dict(pair.partition("=")[::2] for pair in self.where or () if "=" in pair)
+        if len(where) < len(self.where or ()):
+            raise QRCError("--where takes COLUMN=VALUE, once for each column: --where shop=north.")
+        options = {"column": columns, "missing": self.missing or (), "where": where}
+        series = read_series(path, **{**vars(self), **options})
         for text in series.notes:
             note(f"Note: {text}")
         return series

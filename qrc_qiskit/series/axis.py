@@ -43,18 +43,21 @@ class TimeAxis:
         Returns:
             The `steps` times after the last one, in its zone.
         """
-        values = self.spacing.after(self.values[-1], np.arange(1, steps + 1))
-        return replace(self[np.full(steps, -1)], values=values)
+        last = np.flatnonzero(pd.notna(self.values))[-1]
+        values = self.spacing.after(self.values[last], len(self) - last + np.arange(steps))
+        return replace(self[np.full(steps, last)], values=values)
 
     def labels(self) -> list[str]:
         """The times as text.
 
         Returns:
             One for each row, in ISO 8601 at the file's precision: "2024", "2024-Q1", "2024-03",
-            "2024-W09", "2024-03-01" or "2024-03-01 12:00:00+01:00".
+            "2024-W09", "2024-03-01" or "2024-03-01 12:00:00+01:00". An unreadable time is "".
         """
         if self.values.dtype.kind != "M":
-            return [format(value, self.style) for value in self.values.tolist()]
-        index = pd.DatetimeIndex(self.values)
-        texts = (index.to_period("Q") if "%q" in self.style else index).strftime(self.style)
-        return list(texts if self.zones is None else texts + self.zones)
+            texts = pd.Index([format(value, self.style) for value in self.values.tolist()])
+        else:
+            index = pd.DatetimeIndex(self.values)
+            texts = (index.to_period("Q") if "%q" in self.style else index).strftime(self.style)
+        texts = texts.fillna("").to_numpy(object) + ("" if self.zones is None else self.zones)
+        return np.where(pd.isna(self.values), "", texts).tolist()

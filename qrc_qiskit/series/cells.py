@@ -3,6 +3,7 @@
 import functools
 import re
 import unicodedata
+from decimal import Decimal
 
 NUMBER, DATE, MISSING, TEXT = "number", "date", "missing", "text"
 _GAPS = {"", ".", "..", "...", "-", "--", "---", "–", "—", "?", ":", "na", "n/a", "n.a.", "#n/a"}
@@ -18,15 +19,37 @@ _FORMS = {
     )
     for mark, other in (".,", ",.")
 }
+_SCALES = {"k": 3, "K": 3, "M": 6, "B": 9, "bn": 9, "T": 12}
+SCALED = re.compile(rf"(?<=\d)(?:{'|'.join(_SCALES)})$")
+
+# How the months start in English, German, French, Spanish, Italian, Portuguese and Dutch.
+MONTHS = {
+    "jan": "jan(uary?|v|vier|eiro|uari)?|jän(ner)?|ene(ro)?|gen(naio)?",
+    "feb": "feb(ruary?|rero|braio|ruari)?|f[eé]v(r|rier|ereiro)?",
+    "mar": "mar(ch|s|zo|ço)?|märz?|mrz|mrt|maart",
+    "apr": "apr(ile?)?|a[vb]r(il)?",
+    "may": "mayo?|maio?|mag(gio)?|mei",
+    "jun": "jun(e|io?|ho)?|juin|giu(gno)?",
+    "jul": "jul(y|io?|ho)?|juil(let)?|lug(lio)?",
+    "aug": "aug(ust(us)?)?|ao[uû]t?|ago(sto)?",
+    "sep": "se[pt](t|t?i?emb(er|re|ro))?",
+    "oct": "o[ckut]t(ober|obre|ubre|ubro)?",
+    "nov": "nov(i?emb(er|re|ro))?",
+    "dec": "d[eéi][cz](i?emb(er|re|ro))?",
+}
+CLOCK = (
+    r"(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?)"
+    r" ?(?P<zone>(?:UTC|GMT)?[+-]\d\d?(?::?\d\d)?(?: [A-Z]{3,4}| \(.*\)|\[.*\])?"
+    r"|(?-i:[A-Z]{1,5})|[a-z]+/[a-z_]+)?"
+)
 _MONTH = r"[^\W\d]{3,10}\.?"
 _DAY = (
-    rf"\d{{1,4}}([-/.])\d{{1,2}}\1\d{{1,4}}|\d{{4}}[-/]\d{{1,2}}|\d{{1,2}}/\d{{4}}"
-    r"|\d{4}[- ]?[QMW]\d{1,2}"
+    rf"\d{{1,4}}([-/.]) ?\d{{1,2}}\1 ?\d{{1,4}}\.?|\d{{4}}[-/]\d{{1,2}}|\d{{1,2}}[-/]\d{{4}}"
+    r"|\d{4}[- ]?[QMW]\d{1,2}(?:-\d)?|Q[1-4][- /]\d{2,4}|\d{4}[年년] ?\d+[月월](?: ?\d+[日일])?"
     rf"|\d{{1,2}}\.?[- /]?{_MONTH}[- /,]*\d{{2,4}}|{_MONTH} \d{{1,2}},? \d{{4}}"
     r"|(?:jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*[- ]\d{2,4}"
 )
-_CLOCK = r"\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]m)?(?: ?(?:Z|UTC|GMT|[+-]\d\d:?\d\d))?"
-_DATE = re.compile(rf"(?:[a-z]{{3,9}}, )?(?:{_DAY})(?:,?[ T]+{_CLOCK})?|{_CLOCK}", re.IGNORECASE)
+_DATE = re.compile(rf"(?:(?:[a-z]{{3,9}}, )?(?:{_DAY})(?:$|,?[ T]+(?=\d)))?(?:{CLOCK})?", re.I)
 
 
 class Name(str):
@@ -51,10 +74,15 @@ def parse_number(cell: str, decimal: str) -> float | None:
 
     >>> parse_number("1.234,5", ","), parse_number("($1,234)", "."), parse_number("1,5", ".")
     (1234.5, -1234.0, None)
+    >>> parse_number("49.8K", ".")
+    49800.0
     """
     if _PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(",", "."))
     sign, cell = 1, _DECORATION.sub("", cell)
+    if scale := SCALED.search(cell):
+        value = parse_number(cell[: scale.start()], decimal)
+        return value and float(Decimal(repr(value)).scaleb(_SCALES[scale[0]]))
     if cell.startswith("(") and cell.endswith(")"):
         sign, cell = -1, cell[1:-1]
     elif cell.startswith(("-", "–", "+")):
@@ -72,11 +100,18 @@ def parse_number(cell: str, decimal: str) -> float | None:
 def kind(cell: str) -> str:
     """Which of the four kinds a raw cell is."""
     cell = clean(cell)
-    if cell.lower() in _GAPS:
+    if cell.lower() in _GAPS or not cell.strip("*"):
         return MISSING
     if parse_number(cell, ".") is not None or parse_number(cell, ",") is not None:
         return NUMBER
     return DATE if _DATE.fullmatch(cell) else TEXT
+
+
+@functools.lru_cache(maxsize=1 << 10)
+def month_of(word: str) -> str:
+    """The English abbreviation of a month's name, or nothing."""
+    word = word.lower().rstrip(".")
+    return next((month for month, names in MONTHS.items() if re.fullmatch(names, word)), "")
 
 
 def name_key(name: str) -> str:

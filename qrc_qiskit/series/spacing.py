@@ -22,10 +22,11 @@ class Step:
     """A fixed length of time, or a fixed difference of numbers."""
 
     size: np.timedelta64 | float
+    years: bool = False
 
     def __str__(self) -> str:
         if not isinstance(self.size, np.timedelta64):
-            return f"{self.size:.6g}"
+            return _count(self.size, "year") if self.years else f"{self.size:.6g}"
         seconds = self.size / np.timedelta64(1, "s")
         unit = next((unit for unit, size in _SECONDS.items() if seconds % size == 0), "second")
         return _count(seconds / _SECONDS[unit], unit)
@@ -98,8 +99,16 @@ def find_spacing(times: np.ndarray) -> Spacing:
     steps = np.diff(times)
     usual = np.sort(steps)[(len(steps) - 1) // 2]
     if times.dtype.kind != "M":  # The mean undoes rounding, as in decimal years.
-        return Step(float(steps[abs(steps - usual) < usual / 4].mean()))
+        size = float(steps[abs(steps - usual) <= usual / 4].mean())
+        return Step(size, years=bool(times[0] > 1500 and times[-1] <= 2100))
     return _months(times, usual) or _timetable(times, Step(usual)) or Step(usual)
+
+
+def regularity(times: np.ndarray, tolerance: float = 0.1) -> float:
+    """The share of the steps between distinct, rising times that follow their rule."""
+    if len(times) < 2:
+        return 0.0
+    return float(np.mean(abs(np.diff(find_spacing(times).number(times)) - 1) < tolerance))
 
 
 def _months(times: np.ndarray, usual: np.timedelta64) -> Months | None:

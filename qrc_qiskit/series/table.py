@@ -2,11 +2,14 @@
 
 import collections
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ..support.checks import check_integer
 from ..support.errors import QRCError
+from .aligned import realign
 from .cells import DATE, MISSING, NUMBER, TEXT, Name, clean, kind, name_key
+from .headers import is_header
 from .sources import Source
 from .text import Row
 
@@ -24,13 +27,17 @@ class Table:
     headers: list[list[str]]
     footer: list[Row]
 
-    def name(self, column: int) -> str:
+    def name(self, column: int, default: str = "column {}") -> str:
         """A column's name, or its position."""
-        return next(
-            filter(None, (clean(cell(row, column)) for row in self.headers)), f"column {column + 1}"
-        )
+        names = (clean(cell(row, column)) for row in self.headers)
+        return next(filter(None, names), default.format(column + 1))
 
-    def find(self, column: str | int) -> int:
+    def texts(self, column: int, most: int | None = None) -> list[str]:
+        """A column's clean cells, or about `most` of them from all through the table."""
+        rows = self.rows[:: 1 + len(self.rows) // most] if most else self.rows
+        return [clean(cell(cells, column)) for _, cells in rows]
+
+    def find(self, column: str | int, option: str = "--column") -> int:
         """The index of a column, from its position from 1, or its name in any header row."""
         wanted, width = str(column), range(len(self.kinds))
         if not isinstance(column, Name) and wanted.strip().isdecimal() and int(wanted) - 1 in width:
@@ -41,15 +48,15 @@ class Table:
             found = [k for k in width if same(wanted) in map(same, labels[k])]
             if len(found) > 1:
                 places = " and ".join(str(k + 1) for k in found)
-                raise QRCError(f"has {wanted!r} in columns {places}. Give --column as a position.")
+                raise QRCError(f"has {wanted!r} in columns {places}. Give {option} as a position.")
             if found:
                 return found[0]
-        raise QRCError(f"has no column {wanted!r}. {self.listing()}")
+        raise QRCError(f"has no column {wanted!r}. {self.listing(option)}")
 
-    def listing(self) -> str:
-        """The choices for --column."""
+    def listing(self, option: str = "--column") -> str:
+        """The choices for an option that takes a column."""
         names = ", ".join(f"{k + 1} {self.name(k)!r}" for k in range(min(40, len(self.kinds))))
-        return f"Give --column as a name or a position from 1: {names}."
+        return f"Give {option} as a name or a position from 1: {names}."
 
 
 def cell(row: list[str], column: int) -> str:
@@ -57,7 +64,9 @@ def cell(row: list[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
 
-def find_table(source: Source, header: int | None) -> Table:
+def find_table(
+    source: Source, header: int | None, wanted: Sequence[str], notes: list[str]
+) -> Table:
     """`header` is the line with the names, 0 if there is none, or None to find it."""
     rows = [row for row in source.rows if len(row[1]) == 1 or any(map(str.strip, row[1]))]
     if header is not None:
@@ -65,7 +74,9 @@ def find_table(source: Source, header: int | None) -> Table:
         rows = [row for row in rows if row[0] > header]
     kinds = _column_kinds(rows)
     if NUMBER not in kinds:
-        raise QRCError("holds no column of numbers. If it should, check --separator.")
+        raise QRCError(_no_numbers(rows, source.separator))
+    if source.names is not None and header is None:
+        return Table(rows, kinds, [source.names], [])
     start, stop = 0 if header is not None else _first_data_row(rows, kinds), len(rows)
     while stop > start + 1 and not _is_data(rows[stop - 1][1], kinds):
         stop -= 1
@@ -77,8 +88,17 @@ def find_table(source: Source, header: int | None) -> Table:
     else:  # NumPy writes the names as a comment.
         comment = [row for row in source.comments if row[0] == rows[0][0] - 1]
         headers = [row for row in comment if len(row[1]) == len(kinds)]
+    if header is None and source.facts.get("format") != "npy":
+        named = headers and sum(bool(own.strip()) for own in headers[0][1]) >= len(kinds) - 1
+        top = next((k for k in range(start, stop) if NUMBER in map(kind, rows[k][1])), start)
+        below = [cells for _, cells in rows[top + 1 : stop][:_SAMPLE]]
+        if is_header(rows[top], below, kinds, wanted, notes, named=bool(named)):
+            headers, start = [rows[top]], top + 1
+    body = [row for row in rows[start:stop] if not _repeats(row[1], headers)]
+    if source.lines:
+        body, headers = realign(body, headers, source.lines, len(kinds))
+        kinds = _column_kinds(body) or kinds
     names = [own for _, own in headers]
-    body = [row for row in rows[start:stop] if row[1] not in names]
     if names and len(names[0]) == len(kinds) - 1 and kinds[-1] != MISSING:
         if kinds[0] == TEXT or [clean(cells[0]) for _, cells in body[:2]] == ["1", "2"]:
             names = [["", *own] for own in names]  # R leaves the column of row names unnamed.
@@ -87,6 +107,20 @@ def find_table(source: Source, header: int | None) -> Table:
     while kinds[-1] == MISSING and not any(cell(own, len(kinds) - 1).strip() for own in names):
         kinds.pop()
     return Table(body, kinds, names, rows[stop:])
+
+
+def _no_numbers(rows: list[Row], separator: str | None) -> str:
+    if len(rows) < 2:
+        return "holds no column of numbers: it has no data rows."
+    line, cells = rows[len(rows) // 2]
+    mend = "" if separator is None else " If those are not its cells, set --separator."
+    shown = ", ".join(repr(own[:30]) for own in cells[:8])
+    return f"holds no column of numbers: line {line}, for one, has {shown}.{mend}"
+
+
+def _repeats(cells: list[str], headers: list[Row]) -> bool:
+    """Whether a row repeats a header. Under names that are numbers, it may be data."""
+    return any(cells == own for _, own in headers) and TEXT in map(kind, cells)
 
 
 def _typed(cells: list[str], kinds: list[str]) -> list[tuple[str, str]]:
@@ -100,6 +134,8 @@ def _is_data(cells: list[str], kinds: list[str]) -> bool:
     expected, lead = typed[0]
     if _SUMMARY.match(clean(cells[0])) or (len(cells) == 1 and kinds[0] == TEXT):
         return False
+    if sum(own == NUMBER and kind(text) == DATE for own, text in typed) > 2:
+        return False  # The dates over a wide table.
     if kind(lead) != MISSING:
         return kind(lead) == expected or bool(_BROKEN_NUMBER.fullmatch(lead))
     # A gap in the first column of values, unless this is a title or a total with no date.
@@ -125,14 +161,7 @@ def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
     if len(kinds) == 1 and start > 1 and rows[start - 1][0] == rows[start - 2][0] + 1:
         # Under a name, "about 86" is a damaged value, not a second header.
         start -= any(kind(word) == NUMBER for word in rows[start - 1][1][0].split())
-    return start + (len(rows) > start + 1 and _is_numbering(rows[start][1], rows[start + 1][1]))
-
-
-def _is_numbering(cells: list[str], below: list[str]) -> bool:
-    """Whether a row is the names 0, 1, ... that pandas gives to unnamed columns."""
-    numbers = list(map(str, range(len(cells))))
-    without_index = cells == numbers and all("." in own for own in below)
-    return len(cells) > 1 and (cells == ["", *numbers[:-1]] or without_index)
+    return start
 
 
 def _column_kinds(rows: list[Row]) -> list[str]:

@@ -57,7 +57,7 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str
         )
         text, encoding = data.decode(page, "replace"), f"{page} (assumed; --encoding sets another)"
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 3:
-        raise QRCError("is not a text, xlsx or npy file. Unpack it, or save it as CSV or xlsx.")
+        raise QRCError("is not a text, xlsx, Parquet or npy file. Save it as CSV or xlsx.")
     return text.replace("\ufeff", "").rstrip("\x1a\0"), encoding or "utf-8"
 
 
@@ -124,6 +124,9 @@ def find_separator(lines: list[str], wide: bool) -> str:
         if own.width > 1 and own.sense > 0 and convincing:
             return separator
     options = [separator for separator in ", " if shapes[separator].width > 1]
+    glued = [any("," in c.rstrip(",") and kind(c) == TEXT for c in line.split()) for line in sample]
+    if len(options) == 2 and np.mean(glued) > 0.9 and shapes[","].sense:
+        options = [","]  # The blanks are within cells, as in "3 Jan 10:00 EST,1.5".
     if not options:
         return ""
     best = max(options, key=lambda s: round(shapes[s].sense * shapes[s].agreement, 1))

@@ -21,13 +21,8 @@ def german(value):
 
 
 @pytest.fixture
-def read(tmp_path):
-    def read(content, column="größe", **options):
-        path = tmp_path / "series.csv"
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return qrc.read_series(path, column, **options)
-
-    return read
+def read(read):
+    return lambda content, column="größe", **options: read(content, column, **options)
 
 
 FORMS = {

@@ -1,0 +1,87 @@
+"""A file's bytes, unpacked and within the size limit."""
+
+import bz2
+import gzip
+import io
+import lzma
+import re
+import zipfile
+from pathlib import Path
+
+from ..support.errors import QRCError, TooLargeError
+
+_STREAMS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
+_ASIDE = re.compile(r"(^|/)(\.|__MACOSX|read.?me|licen[cs]e|metadata)|/$|\.(pdf|md|html?)$", re.I)
+_FOREIGN = {
+    rb"\xd0\xcf\x11\xe0": "an old xls workbook, or one with a password",
+    rb"PK\x03\x04.{26}mimetypeapplication/vnd.oasis": "an OpenDocument file",
+    rb"%PDF-": "a PDF",
+    rb"\x89PNG|\xff\xd8\xff": "an image",
+    rb"\x89HDF|CDF[\x01\x02]": "an HDF5 or NetCDF file",
+    rb"MATLAB \d": "a MATLAB file",
+    rb"SQLite format": "an SQLite database",
+    rb"ARROW1": "a Feather file",
+    rb"\x80[\x04\x05]\x95": "a pickle",
+    rb"7z\xbc\xaf|Rar!\x1a|\x28\xb5\x2f\xfd|.{257}ustar": "a tar, 7z, rar or zstd archive",
+    rb"(?i)(\xef\xbb\xbf)?\s*<(!doctype|html|\?xml|table)": "a web page or XML",
+    rb"version https://git-lfs": "a Git LFS pointer, not the data that it points to",
+}
+
+
+def check_size(size: int, limit: int, unit: str) -> None:
+    """Refuse what is too large."""
+    if size > limit:
+        raise TooLargeError(f"has {size:,} {unit}; the limit is {limit:,}. Save the part you need.")
+
+
+def unpack(path: Path, limit: int, member: str | None) -> tuple[bytes, dict[str, str]]:
+    """The content, and facts on its packing. `member` picks a file of a zip archive."""
+    try:
+        check_size(path.stat().st_size, limit, "bytes")
+        with path.open("rb") as file:
+            data = file.read(limit)
+    except OSError as error:
+        raise QRCError(f"cannot be read: {error.strerror}.") from error
+    facts = {}
+    for _ in range(3):  # An archive may hold a packed file, or itself.
+        for mark, what in _FOREIGN.items():
+            if re.match(mark, data[:1000], re.DOTALL):
+                raise QRCError(f"is {what}, which is not read. Save the data as CSV or xlsx.")
+        module = next((own for mark, own in _STREAMS.items() if re.match(mark, data)), None)
+        if module is None and not data.startswith((b"PK\x03\x04", b"PK\x05\x06")):
+            break
+        packing = module.__name__ if module else "zip"
+        try:
+            if module:
+                stream = module.open(io.BytesIO(data))
+            else:
+                archive = zipfile.ZipFile(io.BytesIO(data))
+                if "[Content_Types].xml" in archive.namelist():
+                    unpacked = sum(entry.file_size for entry in archive.infolist())
+                    check_size(unpacked, 5 * limit, "bytes unpacked")
+                    break
+                facts["member"] = _member(archive.namelist(), member)
+                stream = archive.open(facts["member"])
+            data = stream.read(limit + 1)
+        except QRCError:
+            raise
+        except Exception as error:  # Each library fails in its own way.
+            what = f"{packing} file" if module else "zip archive or xlsx workbook"
+            raise QRCError(f"is a {what} that cannot be unpacked ({error}).") from error
+        if len(data) > limit:
+            raise TooLargeError(
+                f"is too large once unpacked; the limit is {limit:,} bytes. Save the part you need."
+            )
+        facts["packing"] = packing
+    return data, facts
+
+
+def _member(names: list[str], wanted: str | None) -> str:
+    files = [name for name in names if not _ASIDE.search(name)]
+    chosen = [name for name in names if wanted in (name, name.rpartition("/")[2])] or files
+    if not chosen:
+        raise QRCError("is a zip archive with no data file in it.")
+    if len(chosen) > 1:
+        listed = ", ".join(map(repr, chosen[:20]))
+        raise QRCError(f"is a zip archive of several files: {listed}. Choose one with --sheet.")
+    return chosen[0]
