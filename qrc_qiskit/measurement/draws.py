@@ -1,0 +1,141 @@
+"""Exact multinomial draws, each from a 64-bit key. Importing this module imports Numba.
+
+A row's key is a hash of the seed and of every input so far. So other data gets other noise, and a
+row's shots do not depend on how the rows are split between calls. NumPy's generators would take
+longer to seed for each row than the draws take.
+"""
+
+import math
+
+import numpy as np
+from scipy.special import gammaln
+
+from ..support.compiled import compiled
+
+_GOLDEN = np.uint64(0x9E3779B97F4A7C15)
+_LOG_FACTORIALS = gammaln(np.arange(1 << 13) + 1.0)
+_SMALL_MEAN = 10.0
+
+
+@compiled
+def _mix(bits: np.uint64) -> np.uint64:
+    """SplitMix64's output function."""
+    bits = (bits ^ (bits >> np.uint64(30))) * np.uint64(0xBF58476D1CE4E5B9)
+    bits = (bits ^ (bits >> np.uint64(27))) * np.uint64(0x94D049BB133111EB)
+    return bits ^ (bits >> np.uint64(31))
+
+
+@compiled
+def _uniform(state: np.uint64) -> tuple[float, np.uint64]:
+    state += _GOLDEN
+    return (np.int64(_mix(state) >> np.uint64(12)) + 0.5) * 2.0**-52, state
+
+
+@compiled
+def chain(
+    history: np.uint64, salt: np.uint64, inputs: np.ndarray, first: np.ndarray
+) -> tuple[np.ndarray, np.uint64]:
+    """A key for each row of `inputs` (as bits), and the new history. `first` marks sequences."""
+    keys = np.empty(len(inputs), np.uint64)
+    for row in range(len(inputs)):
+        history += np.uint64(first[row])
+        for column in range(inputs.shape[1]):
+            history = _mix(history + _GOLDEN) ^ inputs[row, column]
+        keys[row] = _mix(_mix(history) ^ salt)
+    return keys, history
+
+
+@compiled
+def _stirling_rest(k: float) -> float:
+    """log k! less Stirling's formula at k + 1."""
+    if k < 100:
+        formula = (k + 0.5) * math.log(k + 1) - (k + 1) + 0.5 * math.log(2 * math.pi)
+        return _LOG_FACTORIALS[int(k)] - formula
+    square = 1 / (k + 1) ** 2
+    return (1 / 12 - (1 / 360 - square / 1260) * square) / (k + 1)
+
+
+@compiled
+def _log_ratio(a: int, b: int) -> float:
+    """log(a!/b!), without the cancellation that would spoil it at 10¹⁵ shots."""
+    if max(a, b) < len(_LOG_FACTORIALS):
+        return _LOG_FACTORIALS[a] - _LOG_FACTORIALS[b]
+    main = (b + 0.5) * math.log1p((a - b) / (b + 1)) + (a - b) * (math.log(a + 1) - 1)
+    return main + _stirling_rest(float(a)) - _stirling_rest(float(b))
+
+
+@compiled
+def _binomial(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
+    """For p ≤ 1/2: inversion at small means, and otherwise Hörmann's transformed rejection."""
+    mean, odds = n * p, p / (1 - p)
+    if mean < _SMALL_MEAN:
+        while True:
+            rest, state = _uniform(state)
+            k, mass = 0, math.exp(n * math.log1p(-p))
+            while rest > mass > 0:
+                rest -= mass
+                k += 1
+                mass *= odds * (n - k + 1) / k
+            if mass > 0:  # Otherwise rounding left the masses short of 1.
+                return k, state
+    spread = math.sqrt(mean * (1 - p))
+    b = 1.15 + 2.53 * spread
+    a = -0.0873 + 0.0248 * b + 0.01 * p
+    while True:
+        u, state = _uniform(state)
+        v, state = _uniform(state)
+        edge = 0.5 - abs(u - 0.5)
+        place = (2 * a / edge + b) * (u - 0.5) + mean + 0.5
+        if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
+            return int(place), state
+        if 0 <= place < n + 1:
+            k, mode = int(place), int(mean + p)
+            height = math.log(v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b))
+            ratio = _log_ratio(mode, k) + _log_ratio(n - mode, n - k)
+            if height <= ratio + (k - mode) * math.log(odds):
+                return k, state
+
+
+@compiled
+def _take(left: int, weight: float, total: float, state: np.uint64) -> tuple[int, np.uint64]:
+    """How many of `left` shots fall on an outcome, given the weight of it and of all later ones."""
+    if left == 0 or weight == 0 or weight == total:
+        return left * (weight > 0), state
+    count, state = _binomial(left, min(weight, total - weight) / total, state)
+    return left - count if 2 * weight > total else count, state
+
+
+@compiled
+def draw(
+    shots: np.ndarray, probabilities: np.ndarray, keys: np.ndarray, settings: np.ndarray
+) -> np.ndarray:
+    """Counts for each row of `probabilities`, from the stream of its key and setting."""
+    counts, weights = np.empty(probabilities.shape, np.int64), np.empty(probabilities.shape[1])
+    for row in range(len(shots)):
+        left, total = shots[row], 0.0
+        state = _mix(keys[row] ^ _mix(np.uint64(settings[row] + 1)))
+        for outcome in range(len(weights)):
+            # Whole weights keep the last bits of an engine out of the branches, and sum exactly.
+            weights[outcome] = np.rint(max(probabilities[row, outcome], 0.0) * 2.0**40)
+            total += weights[outcome]
+        for outcome in range(len(weights)):
+            counts[row, outcome], state = _take(left, weights[outcome], total, state)
+            left, total = left - counts[row, outcome], total - weights[outcome]
+    return counts
+
+
+@compiled
+def share_out(keys: np.ndarray, shots: int, settings: int, at_random: bool) -> np.ndarray:
+    """Shots for each (row, setting): each shot at random, or evenly with a random remainder."""
+    out = np.empty((len(keys), settings), np.int64)
+    for row in range(len(keys)):
+        state, left = keys[row], shots if at_random else shots % settings
+        for setting in range(settings):
+            if at_random:
+                count, state = _take(left, 1.0, float(settings - setting), state)
+            else:
+                chance, state = _uniform(state)
+                count = int(chance * (settings - setting) < left)
+            out[row, setting] = count if at_random else count + shots // settings
+            left -= count
+    return out

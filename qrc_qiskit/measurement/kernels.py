@@ -1,0 +1,51 @@
+"""Walsh–Hadamard transforms between parities and outcomes. Importing this module imports Numba."""
+
+import numpy as np
+
+from ..support.compiled import compiled
+
+
+@compiled
+def _transform(values: np.ndarray) -> None:
+    """Each row v becomes Σ_o (−1)^popcount(m & o)·v[o], for each mask m."""
+    flat, half = values.reshape(-1), 1
+    while half < values.shape[1]:
+        for pair in range(len(flat) // 2):
+            low = np.uint64(2 * pair - (pair & half - 1))
+            high = low + np.uint64(half)
+            flat[low], flat[high] = flat[low] + flat[high], flat[low] - flat[high]
+        half *= 2
+
+
+@compiled
+def responses(
+    values: np.ndarray, columns: np.ndarray, signs: np.ndarray, lines: np.ndarray, rows: np.ndarray
+) -> np.ndarray:
+    """See `Scheme.responses`."""
+    size = columns.shape[1]
+    out, scale = np.empty((len(rows), size)), 1 / size
+    for pair in range(len(rows)):
+        row, line = rows[pair], lines[pair]
+        for mask in range(size):
+            out[pair, mask] = scale * signs[line, mask] * values[row, columns[line, mask]]
+    _transform(out)
+    return out
+
+
+@compiled
+def accumulate(
+    sums: np.ndarray,
+    columns: np.ndarray,
+    signs: np.ndarray,
+    lines: np.ndarray,
+    rows: np.ndarray,
+    counts: np.ndarray,
+) -> None:
+    """See `Scheme.accumulate`. This overwrites `counts`."""
+    _transform(counts)
+    for pair in range(len(rows)):
+        row, line = rows[pair], lines[pair]
+        for mask in range(1, columns.shape[1]):
+            column = columns[line, mask]
+            if column < sums.shape[1]:
+                sums[row, column] += signs[line, mask] * counts[pair, mask]
