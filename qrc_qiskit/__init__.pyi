@@ -8,6 +8,7 @@ from .designer.result import Design as Design
 from .designer.result import load_design as load_design
 from .designer.search import design as design
 from .engines.aer import AerEngine as AerEngine
+from .engines.base import Engine as Engine
 from .engines.features import Features as Features
 from .engines.runner import run as run
 from .engines.runner import run_batch as run_batch
@@ -22,12 +23,15 @@ from .hardware.engine import RuntimeEngine as RuntimeEngine
 from .hardware.limits import Limits as Limits
 from .hardware.plan import plan_run as plan_run
 from .hardware.run import HardwareRun as HardwareRun
+from .measurement.base import Measurement as Measurement
+from .measurement.rotated import Rotated as Rotated
 from .measurement.standard import CyclicMUB as CyclicMUB
 from .measurement.standard import Exact as Exact
 from .measurement.standard import Shadows as Shadows
 from .measurement.targeted import Targeted as Targeted
 from .paper.report import reproduce as reproduce
 from .reservoirs.base import Reservoir as Reservoir
+from .reservoirs.circuit import CircuitReservoir as CircuitReservoir
 from .reservoirs.clifford import CliffordReservoir as CliffordReservoir
 from .reservoirs.ising import IsingReservoir as IsingReservoir
 from .reservoirs.presets import preset as preset

@@ -9,21 +9,25 @@ from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
+from qiskit.quantum_info import Pauli
 
 from ..support.errors import QRCError
 
 MAX_QUBITS = 24
 X, Y, Z = 1, 2, 3
 _LOW_BITS = int("01" * MAX_QUBITS, 2)
+_LETTERS = np.array(list("IXYZ"))
 _DIGITS = str.maketrans("IXYZ", "0123")
 
 
 def encode(label: Any, num_qubits: int | None = None, name: str = "A Pauli label") -> int:
-    """The code of a label such as "ZXI".
+    """The code of a label such as "ZXI", or of a `Pauli` with no sign.
 
     >>> encode("ZXI")
     52
     """
+    if isinstance(label, Pauli):
+        label = label.to_label()
     if not isinstance(label, str) or not label or set(label) - set("IXYZ"):
         raise QRCError(
             f"{name} must be a string of the letters I, X, Y and Z with no sign, such as 'ZXI', "
@@ -41,16 +45,26 @@ def encode(label: Any, num_qubits: int | None = None, name: str = "A Pauli label
 
 def encode_all(labels: Iterable[str], num_qubits: int | None = None) -> np.ndarray:
     """The codes of several labels."""
+    if isinstance(labels, np.ndarray) and labels.dtype == f"U{num_qubits}":  # Millions, at times.
+        letters = np.ascontiguousarray(labels)[..., None].view("U1")
+        digits = np.searchsorted(_LETTERS, letters).clip(max=3)
+        if (_LETTERS[digits] == letters).all():
+            return digits @ 4 ** np.arange(letters.shape[-1])[::-1]
     return np.array([encode(label, num_qubits) for label in labels], dtype=np.int64)
+
+
+def label_array(codes: Any, num_qubits: int) -> np.ndarray:
+    """The labels of an array of codes, in its shape."""
+    codes = np.asarray(codes, dtype=np.int64)
+    letters = np.empty((*codes.shape, num_qubits), dtype="U1")
+    for qubit in range(num_qubits):
+        letters[..., -1 - qubit] = _LETTERS[digit(codes, qubit)]
+    return letters.view(f"U{num_qubits}")[..., 0]
 
 
 def decode_all(codes: Any, num_qubits: int) -> list[str]:
     """The labels of several codes."""
-    codes = np.asarray(codes, dtype=np.int64).ravel()
-    letters = np.empty((len(codes), num_qubits), dtype="U1")
-    for qubit in range(num_qubits):
-        letters[:, -1 - qubit] = np.array(list("IXYZ"))[digit(codes, qubit)]
-    return letters.view(f"U{num_qubits}")[:, 0].tolist()
+    return label_array(np.ravel(codes), num_qubits).tolist()
 
 
 def decode(code: int, num_qubits: int) -> str:

@@ -1,18 +1,20 @@
 """Quantum and classical Fisher information about past inputs."""
 
+import dataclasses
 import math
+from collections.abc import Callable
 
 import numpy as np
 
 from ..algebra.transforms import to_paulis
 from ..measurement.base import Measurement
-from ..measurement.records import as_measurement
+from ..measurement.standard import as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_integer, check_memory
 from ..support.errors import QRCError
-from .response import check_clifford_fixed_point, fixed_point, tangents_at
+from .response import check_clifford_fixed_point, readings_at_rest
 
 _ZERO = 1e-10
 
@@ -39,45 +41,88 @@ def sld_gram(state: np.ndarray, operators: np.ndarray) -> np.ndarray:
     return (whitened @ whitened.conj().T).real
 
 
+def _each_input(
+    reservoir: Reservoir, delays: int, fisher: Callable[[np.ndarray], np.ndarray]
+) -> np.ndarray:
+    matrices = [fisher(operators) for operators in readings_at_rest(reservoir, delays)]
+    return matrices[0] if len(matrices) == 1 else np.array(matrices)
+
+
 def qfim(reservoir: Reservoir | str, delays: int) -> np.ndarray:
-    """The paper's H for delays 0..delays−1, at the constant input 1/2.
+    """The quantum Fisher information about past inputs: the paper's H, at the constant input 1/2.
 
     A Clifford reservoir needs only its route's algebra, at any size and past its period. Others go
-    through their fixed point, up to six qubits under the default memory limit.
+    through their fixed point, up to six qubits of memory under the default memory limit. Of a
+    `CircuitReservoir`, only the qubits that are read count. Virtual nodes share the shots, so
+    their matrices are averaged.
 
-    >>> qfim("k3", delays=3).round(3)
-    array([[6.717, 0.   , 0.   ],
-           [0.   , 6.717, 0.   ],
-           [0.   , 0.   , 2.146]])
+    Args:
+        reservoir: A reservoir, or the name of a preset.
+        delays: Row and column q are for u[t−q], with q = 0..delays−1.
+
+    Returns:
+        Shape (delays, delays). With several inputs, one for each: (inputs, delays, delays).
+
+    Raises:
+        QRCError: If the fixed point is not unique.
+
+    Examples:
+        >>> qfim("k3", delays=3).round(3)
+        array([[6.717, 0.   , 0.   ],
+               [0.   , 6.717, 0.   ],
+               [0.   , 0.   , 2.146]])
     """
     reservoir, delays = as_reservoir(reservoir), _check_delays(delays)
     if isinstance(reservoir, CliffordReservoir):
         codes, slopes = _clifford_responses(reservoir, delays)
         return np.where(codes[:, None] == codes, np.outer(slopes, slopes), 0.0)
-    state = fixed_point(reservoir)
-    return sld_gram(state, tangents_at(reservoir, state, delays))
+
+    def fisher(operators: np.ndarray) -> np.ndarray:
+        return np.mean([sld_gram(node[0], node[1:]) for node in operators.swapaxes(0, 1)], axis=0)
+
+    return _each_input(reservoir, delays, fisher)
 
 
 def cfim(reservoir: Reservoir | str, measurement: Measurement, delays: int) -> np.ndarray:
-    """The classical Fisher matrix I of one shot of a measurement. It never exceeds the QFIM."""
+    """The classical Fisher matrix I of one shot of a measurement. It never exceeds the QFIM.
+
+    Args:
+        reservoir: As in `qfim`.
+        measurement: Any that takes shots. Only their shares matter.
+        delays: As in `qfim`.
+
+    Returns:
+        The shape that `qfim` gives.
+
+    Raises:
+        QRCError: If the measurement is exact, or the fixed point is not unique.
+
+    Examples:
+        >>> import qrc_qiskit as qrc
+        >>> cfim("k3", qrc.Shadows(1), delays=3).diagonal().round(3)
+        array([2.239, 2.239, 0.715])
+    """
     reservoir, delays = as_reservoir(reservoir), _check_delays(delays)
-    scheme = as_measurement(measurement)._scheme(reservoir.num_qubits)
-    if scheme is None:
+    probe = as_measurement(measurement).probe(reservoir)
+    if (scheme := probe.scheme) is None:
         raise QRCError("Exact values take no shots, so they have no Fisher matrix. Use qfim.")
     fractions = scheme.mean_shots / scheme.shots
-    if isinstance(reservoir, CliffordReservoir):
+    if isinstance(reservoir, CliffordReservoir) and probe.rotation is None:
         # Outcomes are uniform at the maximally mixed state, so a shot that reads a string gains
         # all of that string's information.
-        read = dict(zip(scheme.codes.tolist(), scheme.readings / scheme.shots, strict=True))
+        every = dataclasses.replace(scheme, codes=scheme.sources)
+        read = dict(zip(every.codes.tolist(), every.readings / scheme.shots, strict=True))
         codes = reservoir.trail(delays).codes.tolist()
         return qfim(reservoir, delays) * [read.get(code, 0.0) for code in codes]
-    state = fixed_point(reservoir)
-    operators = np.concatenate([state[None], tangents_at(reservoir, state, delays)])
-    values, rows = to_paulis(operators)[:, scheme.codes], np.arange(delays + 1)
-    result = np.zeros((delays, delays))
-    for setting, fraction in enumerate(fractions):
-        responses = scheme.responses(values, rows, np.full_like(rows, setting))
-        probabilities = responses[0] + 1 / len(state)
-        slopes = responses[1:, probabilities > _ZERO]
-        result += fraction * (slopes / probabilities[probabilities > _ZERO]) @ slopes.T
-    return result
+
+    def fisher(operators: np.ndarray) -> np.ndarray:
+        rows, result = np.arange(delays + 1), np.zeros((delays, delays))
+        values = probe.rotate(to_paulis(operators)[..., probe.sources].reshape(len(rows), -1))
+        for setting, fraction in enumerate(fractions):
+            responses = scheme.responses(values, rows, np.full_like(rows, setting))
+            odds = responses[0] + 0.5**scheme.bits
+            slopes = responses[1:, odds > _ZERO]
+            result += fraction * (slopes / odds[odds > _ZERO]) @ slopes.T
+        return result
+
+    return _each_input(reservoir, delays, fisher)

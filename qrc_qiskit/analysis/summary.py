@@ -25,6 +25,11 @@ _DEFAULT_DELAYS, _PRODUCT_DELAYS = 65, 33
 
 def summarize(reservoir: Reservoir, delays: int | None) -> dict[str, Any]:
     """By default over one period, up to 65 delays. What is infinite or undefined is None."""
+    reservoir = reservoir.frozen()
+    if reservoir.num_inputs > 1:
+        raise QRCError(
+            "This summary is for one input. qrc.qfim gives a matrix for each of several."
+        )
     summary: dict[str, Any] = {
         "qubits": reservoir.num_qubits,
         "echo_state": reservoir.has_echo_state,

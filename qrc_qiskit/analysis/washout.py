@@ -4,7 +4,7 @@ import numpy as np
 
 from ..algebra.transforms import from_paulis
 from ..reservoirs.base import Reservoir
-from ..reservoirs.channel import pack, unpack
+from ..reservoirs.channel import Channel, pack, unpack
 from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_between, check_integer, check_memory, check_seed
 from ..support.progress import progress
@@ -24,6 +24,23 @@ def washout_distances(
 
     The pairs are (1 ± P)/d for every string P, and 16 random orthogonal pure pairs. The inputs are
     1/2 + amplitude·u, with u constant, alternating, and `sequences` times uniform in [−1, 1].
+
+    Args:
+        reservoir: Any but a `CircuitReservoir`.
+        amplitude: Of the inputs, from 0 to 1/2.
+        steps: How many inputs.
+        sequences: How many random signals.
+        seed: Seeds the signals and the pure pairs.
+
+    Returns:
+        Shape (steps + 1,), starting at 1.
+
+    Raises:
+        TooLargeError: If the pairs would not fit in memory.
+
+    Examples:
+        >>> washout_distances("k3", steps=10, sequences=2, seed=0).shape
+        (11,)
     """
     reservoir, rng = as_reservoir(reservoir), np.random.default_rng(check_seed(seed))
     amplitude = check_between(amplitude, "amplitude", 0, 0.5, closed=True)
@@ -40,7 +57,7 @@ def washout_distances(
     )
     angles = np.pi * (0.5 + amplitude * drives[: None if amplitude else 1])
     # The channel is linear in 1, cos πs and sin πs.
-    low, middle, high = (reservoir.channel.transfer_matrix(s).T for s in (0, 0.5, 1))
+    low, middle, high = (Channel(reservoir.unitary).transfer_matrix(s).T for s in (0, 0.5, 1))
     parts = np.array([(low + high) / 2, (low - high) / 2, middle - (low + high) / 2])
     # Rounding would build up along the fixed point, which never decays.
     trace = np.eye(d).ravel()
@@ -67,7 +84,19 @@ def _largest_trace_norm(packed: np.ndarray) -> float:
 
 
 def washout_length(distances: np.ndarray, threshold: float = 1e-8) -> int | None:
-    """The first step from which the distance stays below `threshold`, or None if it never does."""
+    """The first step from which the distance stays below `threshold`, or None if it never does.
+
+    Args:
+        distances: From `washout_distances`.
+        threshold: The distance that counts as forgotten.
+
+    Returns:
+        A number of steps, or None.
+
+    Examples:
+        >>> washout_length(np.array([1, 0.2, 1e-3, 1e-5]), threshold=0.01)
+        2
+    """
     above = np.flatnonzero(np.asarray(distances) >= threshold)
     length = int(above[-1]) + 1 if above.size else 0
     return length if length < len(distances) else None

@@ -1,7 +1,5 @@
 """Aer, set up so that circuits with resets come out right."""
 
-import functools
-from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -29,8 +27,10 @@ def aer_options(num_qubits: int, noise_model: NoiseModel | None = None) -> dict[
     return {**AER_OPTIONS, **threads, "noise_model": noise_model}
 
 
-def saved_states(simulator: AerSimulator, circuit: QuantumCircuit, **options: Any) -> np.ndarray:
-    """Run once, and stack the matrices that were saved as "0", "1", ... by each experiment.
+def saved_states(
+    simulator: AerSimulator, circuit: QuantumCircuit, **options: Any
+) -> list[np.ndarray]:
+    """Run once, and list the matrices that were saved as "0", "1", ... by each experiment.
 
     Whole matrices are saved because saved expectation values are wrong when Aer drops idle qubits
     (qiskit-aer#2442).
@@ -39,9 +39,4 @@ def saved_states(simulator: AerSimulator, circuit: QuantumCircuit, **options: An
     if not result.success:
         raise QRCError(f"Aer could not run the circuit: {result.status}")
     saved = (result.data(index) for index in range(len(result.results)))
-    return np.array([data[str(k)].data for data in saved for k in range(len(data))])
-
-
-def joint_confusion(matrices: Sequence[np.ndarray]) -> np.ndarray:
-    """P(recorded | true) of a whole outcome, from that of bit 0, bit 1, ..."""
-    return functools.reduce(np.kron, reversed(matrices))
+    return [data[str(k)].data for data in saved for k in range(len(data))]

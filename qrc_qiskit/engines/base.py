@@ -1,126 +1,155 @@
-"""What an engine is asked, and the loop shared by those that hold the state itself."""
+"""What every engine offers."""
 
-from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Any, ClassVar, Protocol
+from typing import Any, ClassVar, Protocol, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import DensityMatrix
 
-from ..measurement.scheme import Scheme
+from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
+from ..support.errors import QRCError
+from ..support.kinds import Kind, built_in_base, overrides
+from .features import Features
+from .request import Request, Tape
 
 Advance = Callable[[int], None]
 
 
-@dataclass(frozen=True)
-class Tape:
-    """Steps to play. Before a `restart` step the state is mixed; after a `read` step it is read."""
-
-    inputs: np.ndarray
-    restart: np.ndarray
-    read: np.ndarray
-
-
-@dataclass(frozen=True)
-class Request:
-    """Rows of features to compute.
+@dataclass(frozen=True, eq=False)
+class Start:
+    """What a simulation is for.
 
     Attributes:
-        reservoir: The dynamics.
-        codes: The features.
-        scheme: How to estimate them, or None for exact values.
-        signal: Every sequence, end to end.
-        origins: Where each sequence starts in `signal`.
-        skip: How many leading inputs are only history, and give no row.
-        window: How many inputs a row sees, or None for its whole sequence.
-        streams: One generator to allocate shots, and one to draw outcomes.
-        state: What the engine returned last time, to continue from.
+        codes: The strings whose exact values it gives, for each node in turn.
+        window: The longest window that it will play, or None if it holds a whole history.
+        sampled: Whether shots will be drawn from those values.
+        state: What an earlier simulation's `state` was, to go on from.
     """
 
     reservoir: Reservoir
     codes: np.ndarray
-    scheme: Scheme | None
-    signal: np.ndarray
-    origins: np.ndarray
-    skip: int
     window: int | None
-    streams: Sequence[np.random.Generator]
+    sampled: bool
     state: Any = None
-
-    @property
-    def rows(self) -> int:
-        """The number of rows."""
-        return len(self.signal) - self.skip
-
-    def blocks(self, size: int) -> Iterator[slice]:
-        """The rows, `size` at a time."""
-        size = max(1, size)
-        return (slice(row, min(row + size, self.rows)) for row in range(0, self.rows, size))
-
-    def spans(self, rows: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each row, the index of its last input and how many inputs it sees."""
-        ends = rows + self.skip
-        lengths = ends + 1 - self.origins[np.searchsorted(self.origins, ends, "right") - 1]
-        return ends, lengths if self.window is None else np.minimum(lengths, self.window)
-
-    def tape(self, rows: slice) -> Tape:
-        """The steps behind some rows. Without a window, each row continues the one before."""
-        if self.window is None:
-            restart = np.zeros(rows.stop - rows.start, dtype=bool)
-            if self.state is None:
-                first, last = np.searchsorted(self.origins, [rows.start, rows.stop])
-                restart[self.origins[first:last] - rows.start] = True
-            return Tape(self.signal[rows], restart, np.ones_like(restart))
-        ends, lengths = self.spans(np.arange(rows.start, rows.stop))
-        stops = np.cumsum(lengths)
-        restart, read = np.zeros((2, stops[-1]), dtype=bool)
-        restart[stops - lengths] = read[stops - 1] = True
-        indices = np.arange(stops[-1]) + np.repeat(ends + 1 - stops, lengths)
-        return Tape(self.signal[indices], restart, read)
-
-
-class Engine(ABC):
-    """Turns a reservoir, a signal and a measurement into features."""
-
-    _default_seed: ClassVar[int | None] = None
-
-    def _state_kind(self) -> object:
-        """Equal for engines that can continue from each other's states."""
-        return type(self).__name__
-
-    @abstractmethod
-    def _execute(self, request: Request, out: np.ndarray, advance: Advance) -> Any:
-        """Fill `out`, which starts as zeros. Return the final state if the engine keeps one."""
 
 
 class Simulation(Protocol):
     """A reservoir's state, and a way to move it on."""
 
-    state: Any
     steps_at_once: int
 
+    @property
+    def state(self) -> Any:
+        """An array, for `Start.state`."""
+
     def play(self, tape: Tape, out: np.ndarray) -> None:
-        """Play the steps, and write one row of exact features for each that is read."""
+        """Play the steps, and write one row of exact values for each that is read."""
 
 
-class StateEngine(Engine):
-    """An engine that knows the exact state, and draws finite shots from it."""
+class Session(Protocol):
+    """An engine that is prepared for one reservoir and measurement."""
 
-    @abstractmethod
-    def _start(self, request: Request) -> Simulation: ...
+    def execute(self, request: Request, advance: Advance) -> Features:
+        """Compute the rows, and report how many are done to `advance`."""
 
-    def _confusion(self, num_qubits: int) -> np.ndarray | None:
-        """P(recorded outcome | true outcome), or None for a perfect readout."""
+
+class Engine(Kind, modules=("direct", "aer", "sampler")):
+    """Turns a reservoir, a signal and a measurement into features.
+
+    A subclass is a simulator: it defines `evolve`, `readout` or both. Windows, batches, shots and
+    seeds are then done for it. To take shots with something of your own, give it to
+    `SamplerEngine` instead.
+
+    Examples:
+        >>> class Leaky(Engine):
+        ...     def evolve(self, circuit, state):
+        ...         mixed = np.eye(state.dim) / state.dim
+        ...         return 0.9 * state.evolve(circuit).data + 0.1 * mixed
+        >>> import qrc_qiskit as qrc
+        >>> float(qrc.run("k3", [1.0], engine=Leaky()).values[0, 0].round(3))
+        0.742
+    """
+
+    hooks = ("evolve", "readout")
+
+    simulates: ClassVar[bool] = True
+    """Whether it knows the exact state. Otherwise it gives only shots, and replays each history."""
+    default_seed: ClassVar[int | None] = None
+
+    def evolve(self, circuit: QuantumCircuit, state: DensityMatrix) -> DensityMatrix | ArrayLike:
+        """Carry out one time step, or one virtual node. By default Qiskit does, without noise.
+
+        Args:
+            circuit: Its resets, encoding and gates, with the input already bound.
+            state: The state of all of the circuit's qubits before it.
+
+        Returns:
+            Their density matrix after it.
+        """
+        return state.evolve(circuit)
+
+    def readout(self, qubit: int) -> ArrayLike | None:
+        """Say how a qubit is misread when shots are taken.
+
+        Args:
+            qubit: Its number in the step's circuit.
+
+        Returns:
+            A 2 × 2 matrix whose entry [a, b] is the chance that a is recorded as b, or by default
+            None for no error.
+        """
         return None
 
-    def _execute(self, request: Request, out: np.ndarray, advance: Advance) -> Any:
-        simulation, scheme = self._start(request), request.scheme
-        size = simulation.steps_at_once // min(request.window or 1, len(request.signal))
-        confusion = None if scheme is None else self._confusion(scheme.num_qubits)
-        for rows in request.blocks(size):
-            simulation.play(request.tape(rows), out[rows])
-            if scheme is not None:
-                scheme.resample(out[rows], request.streams, confusion)
-            advance(rows.stop - rows.start)
-        return simulation.state
+    def simulation(self, start: Start) -> Simulation:
+        """The package's own engines put a faster simulation in place of `evolve`."""
+        from .hooked import HookedSimulation
+
+        return HookedSimulation(self.evolve, start)
+
+    def prepare(self, reservoir: Reservoir, probe: Probe, state: Any = None) -> Session:
+        """Do the work that every request for this reservoir and probe shares."""
+        from .simulating import StateSession
+
+        return StateSession(self, reservoir, probe, state)
+
+    @property
+    def own_hooks(self) -> list[str]:
+        """The hooks that a user's subclass defines."""
+        return overrides(type(self), built_in_base(type(self)), self.hooks)
+
+    @property
+    def state_kind(self) -> object:
+        """Equal for engines that can continue from each other's states."""
+        return type(self).__name__
+
+    @classmethod
+    def restore(cls, record: Mapping[str, Any] | str) -> Self:
+        """The inverse of `record`. Model format 1 has a bare name, or a sampler's fields."""
+        fields = {"kind": record} if isinstance(record, str) else {"kind": "sampler", **record}
+        return super().restore(fields)
+
+
+def start_simulation(engine: Engine, start: Start) -> Simulation:
+    """The engine's own simulation, unless a subclass's `evolve` has to be called."""
+    return (Engine if "evolve" in engine.own_hooks else type(engine)).simulation(engine, start)
+
+
+def as_engine(engine: Engine | str) -> Engine:
+    """Accept the name of a kind, such as "aer" or "direct", wherever an engine is wanted."""
+    if not isinstance(engine, Engine):
+        try:
+            return Engine.named(engine)()
+        except TypeError as error:
+            raise QRCError(f"The engine {engine!r} needs arguments: pass an object.") from error
+    if not engine.simulates and engine.own_hooks:
+        raise QRCError(
+            f"{type(engine).__name__} overrides {' and '.join(engine.own_hooks)}, which an engine "
+            "that runs whole circuits never calls. Subclass Engine or AerEngine instead."
+        )
+    return engine

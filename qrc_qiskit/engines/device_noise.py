@@ -20,7 +20,9 @@ from qiskit_aer.noise import (
 from qiskit_aer.noise.device import basic_device_gate_errors
 
 from ..synthesis.device import calibrated, coherence_times, schedule
-from .aer_setup import aer_options, joint_confusion, saved_states
+from ..synthesis.window import parameter_values
+from .aer_setup import aer_options, saved_states
+from .simulating import joint_confusion
 
 Qubits = tuple[int, ...]
 
@@ -116,9 +118,14 @@ class DeviceNoise:
         """The density matrix of all qubits after a `noisy` window, for each row of inputs."""
         circuit = noisy.copy()
         circuit.save_density_matrix(circuit.qubits, label="0")
-        binds = dict(zip(circuit.parameters, inputs.T.tolist(), strict=True))
+        binds = dict(
+            zip(circuit.parameters, parameter_values(circuit, inputs).T.tolist(), strict=True)
+        )
         simulator = AerSimulator(**aer_options(circuit.num_qubits))
-        return saved_states(simulator, circuit, parameter_binds=[binds])
+        states = np.array(
+            saved_states(simulator, circuit, parameter_binds=[binds] if binds else None)
+        )
+        return np.broadcast_to(states, (len(inputs), *states.shape[1:]))
 
     def effects(self, tail: QuantumCircuit) -> np.ndarray:
         """Rows E with P(recorded outcome) = E·ρ.ravel(), for a noisy basis change and readout."""

@@ -8,43 +8,112 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..algebra.paulis import decode_all
+from ..algebra.transforms import from_paulis
+from ..measurement.probe import Probe
+from ..support.checks import check_integer, check_memory
+from ..support.errors import QRCError
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.figure import Figure
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class State:
     """Where a run stopped. Pass it to `run` to go on; its fields are internal."""
 
-    setup: tuple[Any, ...] = field(repr=False)
-    stored: Any = field(repr=False)
-    recent: np.ndarray = field(repr=False)
-    streams: list[np.random.Generator] = field(repr=False)
+    setup: tuple[Any, ...]
+    stored: Any
+    recent: np.ndarray | None
+    seed: int
+    history: int
+    piece: int
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """Pauli expectations over time.
+    """Expectation values over time.
 
     Attributes:
         values: Shape (time, features). Row t is read after input t.
         state: What `run` needs to continue the signal.
+        counts: The raw counts of a run with `counts=True` or on a device; otherwise None. A
+            table with the columns row, setting, outcome and count, and for virtual nodes node.
+            A setting lists the strings that were measured together. Its outcome has a bit for
+            each, in that order, which is 1 where the string read −1.
+
+    Examples:
+        >>> import qrc_qiskit as qrc
+        >>> features = qrc.run("k3", [0.2, 0.9], engine="direct")
+        >>> features.labels, features.values.shape
+        (['X', 'Y', 'Z'], (2, 3))
     """
 
     values: np.ndarray
-    _codes: np.ndarray = field(repr=False)
-    _num_qubits: int = field(repr=False)
+    _probe: Probe = field(repr=False)
     state: State | None = field(default=None, repr=False)
+    counts: pd.DataFrame | None = field(default=None, repr=False)
 
     @cached_property
     def labels(self) -> list[str]:
-        """The Pauli string of each column."""
-        return decode_all(self._codes, self._num_qubits)
+        """The name of each column: its Pauli string, or its sum of strings."""
+        return self._probe.labels
 
     def to_frame(self) -> pd.DataFrame:
-        """The values as a DataFrame, with the labels as columns."""
+        """The values as a table.
+
+        Returns:
+            A DataFrame of shape (time, features), with the labels as columns.
+        """
         import pandas as pd
 
         return pd.DataFrame(self.values, columns=self.labels)
+
+    def density_matrices(self) -> np.ndarray:
+        """The state of the qubits that are read, after each input.
+
+        Returns:
+            Shape (time, 2^N, 2^N), or (time, nodes, 2^N, 2^N) for virtual nodes. Each is in
+            Qiskit's order, ready for `DensityMatrix`.
+
+        Raises:
+            QRCError: If the run did not give all exact values, as the default `Exact()` does.
+        """
+        probe, size = self._probe, 4**self._probe.num_qubits
+        if not probe.is_plain or len(np.unique(probe.codes)) < size - 1:
+            raise QRCError(
+                "Density matrices need the exact value of every string. Run on a simulator such "
+                "as 'aer' or 'direct', with the default measurement Exact()."
+            )
+        check_memory(64 * self.values.size, "These density matrices", "Run fewer rows")
+        every = np.ones((len(self.values), probe.nodes, size))
+        every[..., probe.codes] = self.values.reshape(*every.shape[:2], -1)
+        return from_paulis(every[:, 0] if probe.nodes == 1 else every)
+
+    def plot(self, most: int = 16) -> Figure:
+        """Draw the features over time, as a heat map.
+
+        Args:
+            most: How many to show: those that vary most, in their own order.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from ..support.plotting import literal, new_figure
+
+        spread = self.values.std(axis=0)
+        shown = np.sort(np.argsort(-spread, kind="stable")[: check_integer(most, "most")])
+        figure, (ax,) = new_figure(size=(7.5, min(12, 1.2 + 0.2 * len(shown))))
+        values = self.values[:, shown].T
+        top = np.abs(values).max() or 1
+        image = ax.imshow(values, aspect="auto", cmap="RdBu_r", vmin=-top, vmax=top)
+        figure.colorbar(image, label="expectation")
+        ax.set_yticks(
+            range(len(shown)), [literal(self.labels[k]) for k in shown], family="monospace"
+        )
+        ax.xaxis.get_major_locator().set_params(integer=True)
+        ax.set(xlabel="time step", title=f"{len(shown)} of {len(spread):,} features")
+        return figure
+
+    def _repr_html_(self) -> str:
+        return self.to_frame().to_html(max_rows=8, max_cols=10, show_dimensions=True)

@@ -1,6 +1,5 @@
 """The compiled inner loops of the direct engine. Importing this module imports Numba."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numba
@@ -8,15 +7,10 @@ import numpy as np
 from llvmlite import ir
 from numba.extending import intrinsic
 
+from ..support.compiled import compiled
+
 _AHEAD = 256
 _CACHED_QUADS = 4**7
-
-
-def _compiled(function: Callable[..., Any]) -> Callable[..., Any]:
-    try:
-        return numba.njit(cache=True, nogil=True)(function)
-    except RuntimeError:  # There is no folder that the cache could be written to.
-        return numba.njit(nogil=True)(function)
 
 
 @intrinsic
@@ -35,19 +29,19 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
     return numba.void(array, index), generate
 
 
-@_compiled
+@compiled
 def play_paulis(
     buffers: np.ndarray,
-    side: int,
     source: np.ndarray,
     sign: np.ndarray,
+    read_source: np.ndarray,
+    read_sign: np.ndarray,
     r: float,
+    side: int,
     cosines: np.ndarray,
     sines: np.ndarray,
     restart: np.ndarray,
     read: np.ndarray,
-    read_source: np.ndarray,
-    read_sign: np.ndarray,
     out: np.ndarray,
 ) -> int:
     """Route, then write and damp, from one row of `buffers` to the other. Return the last row.
@@ -90,19 +84,86 @@ def play_paulis(
     return side
 
 
-@_compiled
-def play_kraus(
-    state: np.ndarray, kraus: np.ndarray, restart: np.ndarray, read: np.ndarray, out: np.ndarray
+@compiled
+def step_paulis(
+    buffers: np.ndarray,
+    source: np.ndarray,
+    sign: np.ndarray,
+    read_source: np.ndarray,
+    read_sign: np.ndarray,
+    r: float,
+    side: int,
+    angle: float,
+    row: np.ndarray,
+) -> int:
+    """`play_paulis` for one step that is read."""
+    trig, marks = np.array([np.cos(angle), np.sin(angle)]), np.array([False, True])
+    return play_paulis(
+        *(buffers, source, sign, read_source, read_sign, r, side),
+        *(trig[:1], trig[1:], marks[:1], marks[1:], row.reshape(1, -1)),
+    )
+
+
+@compiled
+def play_paths(
+    starts: np.ndarray,
+    parents: np.ndarray,
+    signs: np.ndarray,
+    letters: np.ndarray,
+    outputs: np.ndarray,
+    r: float,
+    inputs: np.ndarray,
+    restart: np.ndarray,
+    read: np.ndarray,
+    out: np.ndarray,
 ) -> None:
-    """Apply ρ ↦ Σ K·ρ·K† in place for each pair in `kraus`, copying read states to `out`."""
+    """Evaluate the graph of `find_paths` for each window, from its oldest level."""
+    values, factors = np.zeros(len(letters)), np.array([1.0, 1.0, r, 1.0])
+    row, first, gain = 0, 0, np.sqrt(1 - r * r)
+    values[1] = 1
+    for step in range(len(inputs)):
+        if restart[step]:
+            first = step
+        if not read[step]:
+            continue
+        levels = min(len(starts) - 1, step + 1 - first)
+        values[starts[levels] :] = 0
+        for age in range(levels - 1, -1, -1):
+            angle = np.pi * (inputs[step - age] - 0.5)
+            factors[1], written = np.cos(angle), gain * np.sin(angle)
+            factors[3] = r * factors[1]
+            for node in range(starts[age], starts[age + 1]):
+                kept = factors[letters[node]] * signs[node, 0] * values[parents[node, 0]]
+                values[node] = kept + written * signs[node, 1] * values[parents[node, 1]]
+        for column in range(len(outputs)):
+            out[row, column] = values[outputs[column]]
+        row += 1
+
+
+@compiled
+def play_kraus(
+    state: np.ndarray,
+    blocks: np.ndarray,
+    inputs: np.ndarray,
+    restart: np.ndarray,
+    read: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """Apply ρ ↦ Σ K·ρ·K† in place for each input, copying read states to `out`."""
     row, size = 0, len(state)
-    half, term = np.empty_like(state), np.empty((2, size, size), np.complex128)
-    for step in range(len(kraus)):
+    kraus, half = np.empty_like(state), np.empty_like(state)
+    term = np.empty((2, size, size), np.complex128)
+    for step in range(len(inputs)):
         if restart[step]:
             state[:] = np.eye(size) / size
+        cos, sin = np.cos(np.pi / 2 * inputs[step]), np.sin(np.pi / 2 * inputs[step])
         for index in range(2):
-            np.dot(kraus[step, index], state, half)
-            np.dot(half, np.conj(kraus[step, index]).T, term[index])
+            for i in range(size):
+                for j in range(size):
+                    kraus[i, j] = cos * blocks[0, index, i, j] + sin * blocks[1, index, i, j]
+            np.dot(kraus, state, half)
+            np.conjugate(kraus, kraus)
+            np.dot(half, kraus.T, term[index])
         np.add(term[0], term[1], state)
         if read[step]:
             out[row] = state

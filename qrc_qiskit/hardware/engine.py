@@ -2,11 +2,16 @@
 
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from qiskit.providers import BackendV2
 
-from ..engines.base import Advance, Engine, Request
+from ..engines.base import Advance, Engine, Session
+from ..engines.features import Features
+from ..engines.request import Request
+from ..measurement.probe import Probe
+from ..reservoirs.base import Reservoir
 from ..support.progress import muted
 from ..support.storage import PathLike, digest
 from .gateway import find_backend
@@ -38,13 +43,21 @@ class RuntimeEngine(Engine):
     mode: str = "job"
     dynamical_decoupling: bool = False
 
-    _default_seed = 0
+    simulates = False
+    default_seed = 0
 
-    def _execute(self, request: Request, out: np.ndarray, advance: Advance) -> None:
-        seed = int(request.streams[1].integers(2**62))
+    def prepare(self, reservoir: Reservoir, probe: Probe, state: Any = None) -> Session:
+        """Itself: each request is planned afresh."""
+        return self
+
+    def execute(self, request: Request, advance: Advance) -> Features:
+        """Pay for what the request's folder still lacks."""
+        # This names the folder, so changing it would make users pay again.
+        stream = np.random.default_rng(request.seed).spawn(2)[1]
+        seed = int(stream.integers(2**62, size=request.piece + 1)[-1])
         options = {"style": "auto", "dynamical_decoupling": self.dynamical_decoupling}
         plan = plan_request(request, find_backend(self.backend), Limits(), seed=seed, **options)
         run = HardwareRun.create(Path(self.folder) / digest(plan.source)[:16], plan)
         with muted(False):
             run.submit(yes=self.yes, max_qpu_seconds=self.max_qpu_seconds, mode=self.mode)
-            out[:] = run.collect(wait=True).values
+            return run.collect(wait=True)

@@ -22,10 +22,10 @@ import numpy as np
 from qiskit import QuantumCircuit, qpy
 
 from ..engines.backends import is_simulated
-from ..engines.base import Request
 from ..engines.program import Pub
-from ..measurement.scheme import Scheme
-from ..reservoirs.records import reservoir_from_record
+from ..engines.request import Request
+from ..measurement.probe import Probe
+from ..reservoirs.base import Reservoir
 from ..support.errors import QRCError
 from ..support.storage import PathLike, atomic_file, digest, read_document, write_document
 from .limits import Job
@@ -59,8 +59,8 @@ def write_plan(plan: Plan, path: Path) -> None:
             stored = RunFolder(path).source
             changed = [
                 key
-                for key, value in plan.source.items()
-                if digest(stored.get(key)) != digest(value)
+                for key in {**stored, **plan.source}
+                if digest(stored.get(key)) != digest(plan.source.get(key))
             ]
             if changed:
                 raise QRCError(
@@ -77,7 +77,7 @@ def write_plan(plan: Plan, path: Path) -> None:
             "id": uuid.uuid4().hex[:16],
             "request": plan.source,
             "simulated": is_simulated(plan.backend),
-            "scheme": plan.scheme.record(),
+            "scheme": plan.probe.record(),
             "circuits": {
                 "keys": list(plan.circuits),
                 "sha256": hashlib.sha256(circuits.getvalue()).hexdigest(),
@@ -102,7 +102,7 @@ class RunFolder:
         self.id: str = plan["id"]
         self.source: dict[str, Any] = plan["request"]
         self.simulated: bool = plan["simulated"]
-        self.scheme = Scheme.from_record(plan["scheme"])
+        self.probe = Probe.from_record(plan["scheme"])
         self.jobs = [
             Job(
                 [Pub(**{**pub, "rows": np.array(pub["rows"])}) for pub in job["pubs"]],
@@ -114,12 +114,12 @@ class RunFolder:
     @cached_property
     def request(self) -> Request:
         """The signal and its windows."""
-        source, scheme = self.source, self.scheme
-        reservoir = reservoir_from_record(source["reservoir"])
+        source = self.source
         signal, origins = np.array(source["signal"]), np.array(source["origins"])
-        return Request(
-            reservoir, scheme.codes, scheme, signal, origins, source["skip"], source["window"], ()
-        )
+        read = np.zeros(len(signal), dtype=bool)
+        read[source.get("read", slice(source["skip"], None))] = True
+        reservoir = Reservoir.restore(source["reservoir"])
+        return Request(reservoir, self.probe, source["window"], signal, origins, read)
 
     @cached_property
     def circuits(self) -> dict[tuple[int, ...], QuantumCircuit]:
@@ -149,7 +149,7 @@ class RunFolder:
         return self._file("counts", index).exists()
 
     def counts(self, index: int) -> list[np.ndarray]:
-        """For each pub, the counts (rows, 2^N)."""
+        """For each pub, the counts (rows, outcomes)."""
         path = self._file("counts", index)
         try:
             return list(map(np.array, read_document(path, "counts", VERSION)["pubs"]))

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
+from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
 
 from ..engines.backends import fake_backend, is_simulated
-from ..engines.program import outcome_counts
 from ..support.errors import QRCError, import_extra
 
 BoundPub = tuple[QuantumCircuit, np.ndarray]
@@ -107,15 +107,15 @@ class Gateway:
             found = self.service.jobs(job_tags=[tag], limit=None)
             return found[0].job_id() if found else None
 
-    def check(self, job_id: str) -> tuple[str, str, list[np.ndarray] | None]:
-        """A job's state, the reason if it failed, and its counts if it is done."""
+    def check(self, job_id: str) -> tuple[str, str, list[SamplerPubResult] | None]:
+        """A job's state, the reason if it failed, and its results if it is done."""
         with self._calling(f"checking job {job_id}"):
             job, errors = self.service.job(job_id), runtime().exceptions
             status = job.status()
             if status in (*PENDING, "CANCELLED"):
                 return status.lower(), "", None
             try:
-                return "done", "", [outcome_counts(pub) for pub in job.result()]
+                return "done", "", list(job.result())
             except errors.RuntimeJobMaxTimeoutError as error:
                 return "timed out", self._scrub(error.message), None
             except errors.RuntimeJobFailureError as error:

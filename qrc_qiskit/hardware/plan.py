@@ -5,21 +5,21 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 
-from ..engines.base import Request
-from ..engines.program import longest, pubs, sampled_scheme
-from ..engines.runner import check_signal, make_request
+from ..engines.circuits import Circuits
+from ..engines.driver import Driver
+from ..engines.program import pubs, sampled_scheme
+from ..engines.request import Request
 from ..measurement.base import Measurement
-from ..measurement.scheme import Scheme
+from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
-from ..reservoirs.records import reservoir_record
 from ..support.checks import check_between, check_memory
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..support.storage import digest
-from ..synthesis.compiler import compile_body
 from .gateway import find_backend
 from .limits import Job, Limits, circuit_load, split_jobs
 
@@ -69,7 +69,7 @@ class Plan:
 
     backend: BackendV2
     source: dict[str, Any] = field(repr=False)
-    scheme: Scheme = field(repr=False)
+    probe: Probe = field(repr=False)
     circuits: dict[tuple[int, int], QuantumCircuit] = field(repr=False)
     jobs: list[Job] = field(repr=False)
 
@@ -81,14 +81,17 @@ class Plan:
 
 def describe_request(request: Request, backend: str, **options: Any) -> dict[str, Any]:
     """What was asked for. Two requests with the same description may share a run folder."""
+    skip = int(request.ends[0])
+    gaps = {} if request.read[skip:].all() else {"read": request.ends.tolist()}
     return {
         "backend": backend,
-        "reservoir": reservoir_record(request.reservoir),
+        "reservoir": request.reservoir.record(),
         "signal": request.signal.tolist(),
         "origins": request.origins.tolist(),
-        "skip": request.skip,
+        "skip": skip,
+        **gaps,
         "window": request.window,
-        "measurement": digest(sampled_scheme(request).record()),
+        "measurement": digest(request.probe.record()),
         **options,
     }
 
@@ -98,31 +101,29 @@ def plan_request(
 ) -> Plan:
     """`plan_run`, for a request that is already checked. `options` go to the compiler."""
     scheme, reservoir = sampled_scheme(request), request.reservoir
-    counts = request.rows * min(scheme.shots, len(scheme.generators)) << scheme.num_qubits
+    counts = request.rows * min(scheme.shots, scheme.settings) << scheme.bits
     check_memory(16 * counts, "The counts of this run", "Use fewer rows or settings")
     source = describe_request(request, backend.name, seed=seed, **options)
     wanted = list(pubs(request, scheme, slice(0, request.rows)))
-    windows = {longest(request): compile_body(reservoir, backend, longest(request), **options)}
-    scheme, bases = scheme.with_circuits(windows[longest(request)].distances(scheme.num_qubits))
+    built = Circuits(reservoir, request.probe, backend, request.longest, **options)
     configuration = getattr(backend, "configuration", lambda: None)()
     rep_delay = getattr(configuration, "default_rep_delay", None) or DEFAULT_REP_DELAY
     keys = sorted({(pub.steps, pub.setting) for pub in wanted})
     circuits, loads = {}, {}
     with progress("Compiling", len(keys)) as advance:
         for steps, setting in keys:
-            if steps not in windows:
-                windows[steps] = compile_body(reservoir, backend, steps, **options)
-            circuit = windows[steps].on_device(*windows[steps].tails([bases[setting]]))
-            circuits[steps, setting] = circuit
+            circuits[steps, setting] = circuit = built.circuit(steps, setting)
             loads[steps, setting] = circuit_load(circuit, backend.target, rep_delay)
             advance(1)
     max_shots = getattr(configuration, "max_shots", None) or np.iinfo(int).max
-    return Plan(backend, source, scheme, circuits, split_jobs(wanted, loads, limits, max_shots))
+    return Plan(
+        backend, source, built.probe, circuits, split_jobs(wanted, loads, limits, max_shots)
+    )
 
 
 def plan_run(
     reservoir: Reservoir | str,
-    signal: Any,
+    signal: ArrayLike,
     backend: BackendV2 | str,
     *,
     measurement: Measurement,
@@ -137,7 +138,9 @@ def plan_run(
     `backend` is a backend, or a name such as "ibm_fez" or "fake_fez". The other arguments are
     those of `run` and `compile_window`.
     """
-    request = make_request(reservoir, [check_signal(signal)], measurement, window, seed)
+    request = Driver(
+        reservoir, engine="direct", measurement=measurement, window=window, seed=seed
+    ).request([signal])
     sampled_scheme(request)
     options = {"style": style, "dynamical_decoupling": bool(dynamical_decoupling)}
     return plan_request(request, find_backend(backend), limits, seed=seed, **options)

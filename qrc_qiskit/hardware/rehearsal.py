@@ -2,13 +2,12 @@
 
 from collections.abc import Sequence
 
-import numpy as np
+from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
 from ..engines.aer_setup import aer_options
 from ..engines.device_noise import DeviceNoise
-from ..engines.program import outcome_counts
 from ..support.progress import progress
 from ..support.seeds import derive_seed
 from ..synthesis.device import renumber, restrict, used_qubits
@@ -17,9 +16,9 @@ from .gateway import BoundPub, runtime
 
 def rehearse(
     backend: BackendV2, pubs: Sequence[BoundPub], shots: int, seed: int | None
-) -> list[np.ndarray]:
-    """Run one job here and now, and return the counts of each pub."""
-    counts, noises = [], {}
+) -> list[SamplerPubResult]:
+    """Run one job here and now, and return the result of each pub."""
+    results, noises = [], {}
     with progress(f"Simulating a job on {backend.name}", len(pubs)) as advance:
         for index, (circuit, values) in enumerate(pubs):
             qubits = tuple(used_qubits(circuit))
@@ -34,6 +33,6 @@ def rehearse(
             # One seed would be reused for every pub of a job, and correlate the bases.
             own = derive_seed(seed, index)
             sampler.options.simulator.seed_simulator = None if own is None else own >> 2
-            counts.append(outcome_counts(sampler.run([(circuit, values)], shots=shots).result()[0]))
+            results.append(sampler.run([(circuit, values)], shots=shots).result()[0])
             advance(1)
-    return counts
+    return results

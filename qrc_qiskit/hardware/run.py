@@ -9,16 +9,18 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-import numpy as np
+from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
 
 from ..engines.features import Features
-from ..engines.program import add_counts, window_inputs
+from ..engines.program import add_counts, outcome_counts, window_inputs
+from ..measurement.tally import Tally
 from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..support.seeds import derive_seed
-from ..support.storage import PathLike
+from ..support.storage import PathLike, digest
+from ..synthesis.window import parameter_values
 from .folder import RunFolder, exclusive, write_plan
 from .gateway import BoundPub, Gateway, find_backend
 from .limits import check_isa
@@ -99,14 +101,23 @@ class HardwareRun:
             job_id = self._gateway.find(attempts[-1]["tag"])
         if job_id is None:
             return JobStatus(index, UNSENT)
-        state, reason, counts = self._gateway.check(job_id)
-        if counts is not None:
-            size = 2**self._folder.scheme.num_qubits
-            shapes = [(len(pub.rows), size) for pub in self._folder.jobs[index].pubs]
-            if [part.shape for part in counts] != shapes:
-                return JobStatus(index, "failed", job_id, "its result does not match the plan")
-            self._folder.write_counts(index, counts)
+        state, reason, results = self._gateway.check(job_id)
+        if results is not None and not self._keep(index, results):
+            return JobStatus(index, "failed", job_id, "its result does not match the plan")
         return JobStatus(index, state, job_id, reason)
+
+    def _keep(self, index: int, results: list[SamplerPubResult]) -> bool:
+        """Save a job's counts, if they are what the plan asked for."""
+        pubs, scheme = self._folder.jobs[index].pubs, self._folder.probe.scheme
+        assert scheme is not None
+        try:
+            pairs = zip(pubs, results, strict=True)
+            counts = [outcome_counts(result, scheme, pub.setting) for pub, result in pairs]
+        except ValueError:
+            return False
+        if matches := list(map(len, counts)) == [len(pub.rows) for pub in pubs]:
+            self._folder.write_counts(index, counts)
+        return matches
 
     def status(self) -> list[JobStatus]:
         """Ask for the state of every job, and save the counts of those that have finished."""
@@ -172,20 +183,19 @@ class HardwareRun:
             folder.stop_mark.unlink(missing_ok=True)
             if folder.simulated:
                 for index in missing:
-                    seed = derive_seed(folder.source["seed"], index)
-                    folder.write_counts(index, rehearse(backend, *self._bound(index), seed))
+                    # With the request in the seed, other data gets other noise.
+                    seed = derive_seed(folder.source["seed"], index, int(digest(folder.source), 16))
+                    self._keep(index, rehearse(backend, *self._bound(index), seed))
             else:
                 self._send_all(missing, batch=batch, max_pending=max_pending, wait=wait)
         return self.status()
 
     def _bound(self, index: int) -> tuple[list[BoundPub], int]:
         folder, pubs = self._folder, self._folder.jobs[index].pubs
+        circuits = [folder.circuits[pub.steps, pub.setting] for pub in pubs]
         return [
-            (
-                folder.circuits[pub.steps, pub.setting],
-                window_inputs(folder.request, pub.rows, pub.steps),
-            )
-            for pub in pubs
+            (circuit, parameter_values(circuit, window_inputs(folder.request, pub.rows, pub.steps)))
+            for circuit, pub in zip(circuits, pubs, strict=True)
         ], pubs[0].shots
 
     def _send_all(self, missing: list[int], *, batch: bool, max_pending: int, wait: bool) -> None:
@@ -228,12 +238,12 @@ class HardwareRun:
                 statuses = self.status()
         if open_jobs := [status for status in statuses if status.state != DONE]:
             raise QRCError(self._incomplete(open_jobs))
-        folder, scheme = self._folder, self._folder.scheme
-        sums = np.zeros((folder.request.rows, len(scheme.codes)))
+        folder = self._folder
+        tally = Tally(folder.probe, folder.request.rows, keep=True)
         for index, job in enumerate(folder.jobs):
             for pub, counts in zip(job.pubs, folder.counts(index), strict=True):
-                add_counts(sums, scheme, pub, counts)
-        return Features(sums / scheme.readings, scheme.codes, scheme.num_qubits)
+                add_counts(tally, pub, counts)
+        return Features(tally.features(), folder.probe, counts=tally.counts())
 
     def _incomplete(self, open_jobs: list[JobStatus]) -> str:
         states = collections.Counter(status.state for status in open_jobs)

@@ -7,17 +7,15 @@ from typing import Unpack
 
 import numpy as np
 
-from ..algebra.paulis import decode_all
-from ..engines.base import Engine, StateEngine
-from ..engines.runner import as_engine, run
+from ..engines.base import Engine, as_engine
+from ..engines.redraw import recorder
 from ..measurement.base import Measurement
-from ..measurement.records import as_measurement
-from ..measurement.standard import Exact
+from ..measurement.standard import Exact, as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_amplitude, check_integer, check_memory
 from ..support.errors import QRCError, TooLargeError
-from ..support.seeds import derive_seed, shot_streams
+from ..support.seeds import derive_seed
 from ..support.sweeps import SweepOptions, sweep
 from .ridge import fit_readout, nrmse
 
@@ -109,7 +107,7 @@ def _sequence_scores(
     measurements: Sequence[Measurement], protocol: Protocol, item: tuple[Reservoir, int]
 ) -> np.ndarray:
     reservoir, index = item
-    n, engine, start = reservoir.num_qubits, as_engine(protocol.engine), protocol.washout
+    engine, start = as_engine(protocol.engine), protocol.washout
     seed = derive_seed(protocol.seed, int(protocol.tuning), index)
     length = (
         start + protocol.train + protocol.validation + (0 if protocol.tuning else protocol.test)
@@ -118,27 +116,12 @@ def _sequence_scores(
     linear = inputs[np.arange(start, length)[:, None] - np.array(protocol.delays, dtype=int)]
     targets = np.hstack([linear, linear * inputs[start - 1 : -1, None]])
     signal = 0.5 + protocol.amplitude * inputs
-    drive = functools.partial(run, reservoir, signal, window=protocol.window)
-
-    # An engine that holds the state runs once, and every shot record is drawn from that run.
-    codes = np.unique(np.concatenate([measurement._codes(n) for measurement in measurements]))
-    wanted = Exact() if len(codes) == 4**n - 1 else Exact(decode_all(codes, n))
-    holder = engine if isinstance(engine, StateEngine) else "direct"
-    exact = functools.cache(lambda: drive(engine=holder, measurement=wanted).values[start:])
-
-    def record(measurement: Measurement, draw: int) -> np.ndarray:
-        scheme, shot_seed = measurement._scheme(n), derive_seed(seed, draw)
-        if scheme is not None and not isinstance(engine, StateEngine):
-            return drive(engine=engine, measurement=measurement, seed=shot_seed).values[start:]
-        values = exact()[:, np.searchsorted(codes, measurement._codes(n))]
-        if scheme is not None and isinstance(engine, StateEngine):
-            scheme.resample(values, shot_streams(shot_seed), engine._confusion(n))
-        return values
-
+    record = recorder(reservoir, signal, engine, measurements, protocol.window)
     scores = []
-    for measurement in measurements:
-        draws = range(1 if isinstance(measurement, Exact) else protocol.draws)
-        total = sum(_score(record(measurement, k), targets, protocol) for k in draws)
+    for which, measurement in enumerate(measurements):
+        draws = range(1 if measurement.probe(reservoir).scheme is None else protocol.draws)
+        records = (record(which, derive_seed(seed, draw))[start:] for draw in draws)
+        total = sum(_score(features, targets, protocol) for features in records)
         scores.append(total / len(draws))
     return np.reshape(scores, (len(measurements), len(TASKS), -1))
 
@@ -154,8 +137,8 @@ def _check_size(
     )
     rows = protocol.train + protocol.validation + (0 if protocol.tuning else protocol.test)
     rows += protocol.washout
-    largest = max(reservoir.num_qubits for reservoir in reservoirs)
-    width = max(len(measurement._codes(largest)) for measurement in measurements)
+    largest = max(reservoirs, key=lambda one: one.num_nodes * 4**one.num_qubits)
+    width = max(measurement.probe(largest).width for measurement in measurements)
     # The two SVDs of a fit hold several copies of the features and of the targets.
     check_memory(
         8 * rows * (8 * width + 6 * targets),

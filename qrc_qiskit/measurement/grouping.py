@@ -1,11 +1,12 @@
 """Split Pauli strings into few commuting sets, and share shots between the sets."""
 
 import random
+from collections.abc import Sequence
 
 import numpy as np
 
 from ..algebra import gf2
-from ..algebra.paulis import Z, anticommute, digit, support, weight
+from ..algebra.paulis import Z, anticommute, digit, product_sign, support, weight
 from ..algebra.route import Route
 from ..algebra.singer import singer_codes
 from ..support.errors import QRCError
@@ -41,14 +42,25 @@ def colour(conflict: np.ndarray, rounds: int) -> list[list[int]]:
 
 
 def commuting_settings(
-    codes: np.ndarray, weights: np.ndarray, num_qubits: int, *, local: bool, rounds: int = 60
+    codes: np.ndarray,
+    weights: np.ndarray,
+    num_qubits: int,
+    *,
+    local: bool,
+    rounds: int = 60,
+    most: int | None = None,
 ) -> np.ndarray:
-    """Generators (settings, N) of few settings that together hold every string."""
+    """Generators of few settings that together hold every string.
+
+    A setting has N generators, or with `most` as few as its strings need, and no more than that.
+    """
     conflict = conflicts(codes, local=local)
     sets = colour(conflict, rounds)
     if not local and len(sets) > 2**num_qubits + 1:
         classes = singer_codes(Route.singer(num_qubits)).T
         sets = [np.flatnonzero(np.isin(codes, members)).tolist() for members in classes]
+    if most is not None:
+        sets = [part for members in sets for part in _split(members, codes.tolist(), most)]
     settings = []
     for members in filter(None, sets):
         # A string that fits several sets is read in all of them, heaviest first.
@@ -57,8 +69,55 @@ def commuting_settings(
             if not blocked[index]:
                 blocked |= conflict[index]
                 members.append(int(index))
-        settings.append(_complete(codes[members].tolist(), num_qubits, local=local))
-    return np.array(settings)
+        held = codes[members].tolist()
+        whole = most is None
+        settings.append(
+            _complete(held, num_qubits, local=local) if whole else gf2.independent(held)[:most]
+        )
+    return padded(settings, num_qubits)
+
+
+def _split(members: list[int], codes: list[int], most: int) -> list[list[int]]:
+    """A set in parts of at most `most` independent strings."""
+    parts, basis = [list[int]()], list[int]()
+    for index in members:
+        basis = gf2.independent([*basis, codes[index]])
+        if len(basis) > most:
+            parts, basis = [*parts, []], [codes[index]]
+        parts[-1].append(index)
+    return parts
+
+
+def completed(generators: list[int], num_qubits: int) -> list[int]:
+    """Independent commuting strings, followed by enough others to make N. Local ones stay so."""
+    if len(generators) == num_qubits:
+        return generators
+    local = not conflicts(np.array(generators), local=True).any()
+    return gf2.independent(generators + _complete(generators, num_qubits, local=local))
+
+
+def padded(sets: Sequence[list[int]] | np.ndarray, num_qubits: int) -> np.ndarray:
+    """Sets of generators as an array, the shorter ones made as long as the longest."""
+    size = max(map(len, sets))
+    return np.array(
+        [row if len(row) == size else completed(row, num_qubits)[:size] for row in sets]
+    )
+
+
+def parities(strings: Sequence[int], held: Sequence[int]) -> list[int]:
+    """For each string, which of the N commuting strings `held` it is the product of, as a mask.
+
+    Bit N is set where the product is minus the string.
+    """
+    n = len(held)
+    place = gf2.inverse(gf2.independent([*held, *gf2.identity(2 * n)]))
+    masks = []
+    for string in strings:
+        mask, product, sign = gf2.apply(place, string), 0, 1
+        for factor in (held[bit] for bit in range(n) if mask >> bit & 1):
+            product, sign = product ^ factor, sign * int(product_sign(product, factor))
+        masks.append(mask | (sign < 0) << n)
+    return masks
 
 
 def _complete(codes: list[int], num_qubits: int, *, local: bool) -> list[int]:
@@ -75,8 +134,10 @@ def _complete(codes: list[int], num_qubits: int, *, local: bool) -> list[int]:
     return generators
 
 
-def coverage(generators: np.ndarray, codes: np.ndarray) -> np.ndarray:
-    """Which setting holds which string: those that commute with all its generators."""
+def coverage(generators: np.ndarray, codes: np.ndarray, *, whole: bool = True) -> np.ndarray:
+    """Which setting holds which string. One of N generators holds all that commute with them."""
+    if not whole:
+        return np.array([np.isin(codes, gf2.span(row)) for row in generators.tolist()])
     return np.array([~anticommute(row[:, None], codes).any(axis=0) for row in generators])
 
 

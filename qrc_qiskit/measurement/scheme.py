@@ -1,9 +1,9 @@
-"""A measurement worked out for N qubits: its settings, their shots, and its estimator."""
+"""The settings of a sampled measurement, their shots, and the estimator."""
 
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,67 +11,84 @@ from typing import Any
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..algebra.paulis import decode_all, encode_all, group
-from ..algebra.transforms import walsh_hadamard
+from ..algebra.paulis import Z, decode, decode_all, encode_all, group
+from ..support.errors import QRCError
 from ..synthesis.basis_change import basis_change
+from .grouping import completed, parities
 
-_CHUNK = 1 << 18
+_CHUNK = 1 << 16
 _KEPT_TABLE = 1 << 21
 
 
 @dataclass(frozen=True, eq=False)
 class Scheme:
-    """Each setting measures N commuting strings, and with them all 2^N − 1 of their products.
+    """Each setting measures k ≤ N commuting strings, and with them all 2^k − 1 of their products.
 
-    A feature's estimate is the sum of its ±1 readings, over every setting that holds it, divided
-    by the expected number of readings. For random local bases that is the shadow estimator.
+    A string's estimate is the sum of its ±1 readings, over every setting that holds it, divided by
+    the expected number of readings. For random local bases that is the shadow estimator.
 
     Attributes:
-        generators: Codes, (settings, N). Bit i of an outcome is 1 if string i read −1.
-        codes: The features: every string that some setting holds.
+        generators: Codes, (bases, k). Bit i of an outcome is 1 if string i read −1.
+        codes: The strings to estimate, each once.
         shots: The total for one time step.
         shares: Whole shots for each setting, or None for equal shares.
         random: Whether each shot picks its setting at random.
+        nodes: Setting s reads node s // bases, in basis s % bases.
+        masks: For k < N, the measured bits whose parity is each string. Bit N is always 1.
     """
 
     generators: np.ndarray
     codes: np.ndarray
+    num_qubits: int
     shots: int
     shares: np.ndarray | None = None
     random: bool = False
+    nodes: int = 1
+    masks: np.ndarray | None = None
 
     @property
-    def num_qubits(self) -> int:
-        """N."""
+    def settings(self) -> int:
+        """How many there are, over all nodes."""
+        return self.nodes * len(self.generators)
+
+    @property
+    def bits(self) -> int:
+        """k, the bits of an outcome."""
         return self.generators.shape[1]
 
     @property
     def mean_shots(self) -> np.ndarray:
         """The expected shots of each setting."""
-        count = len(self.generators)
+        count = self.settings
         return np.full(count, self.shots / count) if self.shares is None else self.shares
 
-    def allocate(self, rows: int, rng: np.random.Generator, *, even: bool = False) -> np.ndarray:
-        """Shots for each (row, setting). Every row sums to `shots`.
+    def allocate(self, keys: np.ndarray, *, even: bool = False) -> np.ndarray:
+        """Shots for each (row, setting), given a random key for each row. Rows sum to `shots`.
 
         Equal shares give the remainder to settings drawn afresh for each row. `even` does that
         for a random scheme too: a device job needs one shot count for all its circuits.
         """
-        count = len(self.generators)
         if self.shares is not None:
-            return np.tile(self.shares, (rows, 1))
-        if self.random and not even:
-            return rng.multinomial(self.shots, np.full(count, 1 / count), size=rows)
-        base, extra = divmod(self.shots, count)
-        return base + (rng.random((rows, count)).argsort(axis=1) < extra)
+            return np.tile(self.shares, (len(keys), 1))
+        from .draws import share_out
+
+        return share_out(keys, self.shots, self.settings, self.random and not even)
+
+    @cached_property
+    def sources(self) -> np.ndarray:
+        """`codes`, then the other products, which the odds of an outcome depend on too."""
+        if len(self.codes) == 4**self.num_qubits - 1:
+            return self.codes
+        others = np.setdiff1d(group(self.generators)[0][:, 1:], self.codes)
+        return np.concatenate([self.codes, others])
 
     @cached_property
     def _order(self) -> np.ndarray:
-        return np.argsort(self.codes)
+        return np.argsort(self.sources)
 
     def _tabulate(self, generators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         codes, signs = group(generators)
-        columns = self._order[np.searchsorted(self.codes, codes, sorter=self._order)]
+        columns = self._order[np.searchsorted(self.sources, codes, sorter=self._order)]
         signs[:, 0] = 0
         return columns, signs
 
@@ -79,94 +96,106 @@ class Scheme:
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
         return self._tabulate(self.generators)
 
-    def table(self, settings: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """The feature and sign behind each parity of each setting. The identity has sign 0."""
-        if len(self.generators) << self.num_qubits > _KEPT_TABLE:
-            return self._tabulate(self.generators[settings])
-        return self._table[0][settings], self._table[1][settings]
+    def _lookup(self, rows: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, ...]:
+        """For pairs of a row and a setting: the source and sign behind each parity (the identity
+        has sign 0), the pair's line in those tables, and its row when each node has its own."""
+        nodes, bases = np.divmod(settings, len(self.generators))
+        if len(self.generators) << self.bits <= _KEPT_TABLE:
+            return *self._table, bases, rows * self.nodes + nodes
+        return (
+            *self._tabulate(self.generators[bases]),
+            np.arange(len(bases)),
+            rows * self.nodes + nodes,
+        )
 
-    def chunks(self, count: int) -> Iterator[np.ndarray]:
+    def chunks(self, count: int) -> Iterator[slice]:
         """The numbers 0..count−1, in runs whose tables stay small."""
-        step = max(1, _CHUNK >> self.num_qubits)
-        return (np.arange(first, min(count, first + step)) for first in range(0, count, step))
+        step = max(1, _CHUNK >> self.bits)
+        return (slice(first, min(count, first + step)) for first in range(0, count, step))
 
     @cached_property
     def readings(self) -> np.ndarray:
-        """The expected number of shots that read each feature."""
-        total = np.zeros(len(self.codes))
-        for settings in self.chunks(len(self.generators)):
-            columns, signs = self.table(settings)
-            shots = np.abs(signs) * self.mean_shots[settings, None]
-            total += np.bincount(columns.ravel(), shots.ravel(), len(total))
-        return total
+        """The expected number of shots that read each string of each node."""
+        size, every = len(self.sources), np.arange(self.settings)
+        total = np.zeros(self.nodes * size)
+        for part in self.chunks(self.settings):
+            columns, signs, lines, nodes = self._lookup(0 * every[part], every[part])
+            shots = np.abs(signs[lines]) * self.mean_shots[part, None]
+            places = nodes[:, None] * size + columns[lines]
+            total += np.bincount(places.ravel(), shots.ravel(), len(total))
+        return total.reshape(self.nodes, size)[:, : len(self.codes)].ravel()
+
+    def check_coverage(self, name: str) -> None:
+        """Refuse a string that no setting reads."""
+        if (missed := np.flatnonzero(self.readings == 0)).size:
+            raise QRCError(
+                f"No basis of {name} reads {decode(int(self.codes[missed[0]]), self.num_qubits)}. "
+                "Add a basis that does, or leave that observable out."
+            )
 
     def responses(self, values: np.ndarray, rows: np.ndarray, settings: np.ndarray) -> np.ndarray:
-        """Outcome probabilities less 2^−N, for each pair of a row of `values` and a setting."""
-        columns, signs = self.table(settings)
-        parities = signs * values.ravel()[rows[:, None] * values.shape[1] + columns]
-        return walsh_hadamard(parities) / 2**self.num_qubits
+        """Outcome probabilities less 2^−k, for each pair of a row of `values` and a setting."""
+        from .kernels import responses
+
+        flat = np.ascontiguousarray(values).reshape(-1, len(self.sources))
+        return responses(flat, *self._lookup(rows, settings))
 
     def accumulate(
         self, sums: np.ndarray, rows: np.ndarray, settings: np.ndarray, counts: np.ndarray
     ) -> None:
-        """Add the readings in `counts` (pairs, 2^N) to `sums` (rows, features)."""
-        columns, signs = self.table(settings)
-        readings = signs * walsh_hadamard(counts.astype(float))
-        np.add.at(
-            sums.reshape(-1), (rows[:, None] * sums.shape[1] + columns).ravel(), readings.ravel()
-        )
+        """Add the readings in `counts` (pairs, 2^k) to `sums` (rows, nodes × strings)."""
+        from .kernels import accumulate
 
-    def resample(
-        self,
-        values: np.ndarray,
-        streams: Sequence[np.random.Generator],
-        confusion: np.ndarray | None = None,
-    ) -> None:
-        """Replace exact `values` (rows, features) by estimates from multinomial counts.
+        flat = sums.reshape(-1, len(self.codes))
+        accumulate(flat, *self._lookup(rows, settings), counts.astype(float))
 
-        `streams` allocate the shots and draw the outcomes. Both are used in row order, so the
-        result does not depend on how rows are split between calls.
-        """
-        for block in np.array_split(values, 1 + values.size // _CHUNK):
-            shots = self.allocate(len(block), streams[0])
-            rows, settings = np.nonzero(shots)
-            exact, sums = np.ascontiguousarray(block), np.zeros(block.shape)
-            for part in self.chunks(len(rows)):
-                pair = rows[part], settings[part]
-                probabilities = self.responses(exact, *pair) + 0.5**self.num_qubits
-                if confusion is not None:
-                    probabilities = probabilities @ confusion
-                self.accumulate(sums, *pair, draw(shots[pair], probabilities, streams[1]))
-            block[:] = sums / self.readings
+    def whole(self) -> Scheme:
+        """The same, with every setting completed to N strings."""
+        rows = [completed(row, self.num_qubits) for row in self.generators.tolist()]
+        return dataclasses.replace(self, generators=np.array(rows), masks=None)
 
     def with_circuits(
         self, distances: np.ndarray | None = None
     ) -> tuple[Scheme, list[QuantumCircuit]]:
-        """A basis change for each setting, and this scheme with the generators that they read."""
-        circuits, generators = zip(
-            *(basis_change(row, distances) for row in self.generators.tolist()), strict=True
+        """A basis change for each basis, and this scheme as those circuits read it."""
+        n = self.num_qubits
+        plain = [Z << 2 * qubit for qubit in range(n)]
+        circuits, held = zip(
+            *(
+                (QuantumCircuit(n), row) if row == plain else basis_change(row, distances)
+                for row in self.whole().generators.tolist()
+            ),
+            strict=True,
         )
-        return dataclasses.replace(self, generators=np.array(generators)), list(circuits)
+        if self.bits == n:
+            return dataclasses.replace(self, generators=np.array(held)), list(circuits)
+        masks = np.array(list(map(parities, self.generators.tolist(), held)))
+        return dataclasses.replace(self, masks=masks), list(circuits)
+
+    def outcomes(self, setting: int, measured: np.ndarray) -> np.ndarray:
+        """The k-bit outcomes behind the N bits that a setting's circuit measured."""
+        if self.masks is None:
+            return measured
+        bits, masks = measured | 1 << self.num_qubits, self.masks[setting % len(self.generators)]
+        odd = ((np.bitwise_count(bits & mask) & 1).astype(np.int64) for mask in masks)
+        return np.asarray(sum(bit << place for place, bit in enumerate(odd)))
 
     def record(self) -> dict[str, Any]:
-        """Plain data for a run folder."""
+        """Plain data for a run folder. What is not there has no key, as in the first format."""
         return {
             "settings": [decode_all(row, self.num_qubits) for row in self.generators],
             "labels": decode_all(self.codes, self.num_qubits),
             "shots": self.shots,
             "shares": None if self.shares is None else self.shares.tolist(),
+            **({} if self.nodes == 1 else {"nodes": self.nodes}),
+            **({} if self.masks is None else {"masks": self.masks.tolist()}),
         }
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Scheme:
         """The inverse of `record`."""
         generators = np.array([encode_all(setting) for setting in record["settings"]])
-        shares = None if record["shares"] is None else np.array(record["shares"])
-        return cls(generators, encode_all(record["labels"]), record["shots"], shares)
-
-
-def draw(shots: np.ndarray, probabilities: np.ndarray, rng: np.random.Generator) -> np.ndarray:
-    """Multinomial counts, one row for each entry of `shots`."""
-    # NumPy branches at p = 0 and p = 1/2. Rounding keeps the last bits of an engine out of that.
-    rounded = np.rint(np.maximum(probabilities, 0) * 2.0**36)
-    return rng.multinomial(shots, rounded / rounded.sum(axis=-1, keepdims=True))
+        shares, masks = (record.get(key) and np.array(record[key]) for key in ("shares", "masks"))
+        codes, n = encode_all(record["labels"]), len(record["labels"][0])
+        nodes = record.get("nodes", 1)
+        return cls(generators, codes, n, record["shots"], shares, nodes=nodes, masks=masks)

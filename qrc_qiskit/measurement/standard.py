@@ -1,53 +1,81 @@
 """Measurements that need no knowledge of the task."""
 
-import functools
-from collections.abc import Sequence
+import dataclasses
 from dataclasses import dataclass
+from typing import Self
 
 import numpy as np
 
-from ..algebra.paulis import encode_all
+from ..algebra.paulis import label_array
 from ..algebra.route import Route
 from ..algebra.singer import class_generators
-from .base import Measurement, check_paulis, check_shots, every_code
-from .scheme import Scheme
+from ..reservoirs.base import Reservoir
+from ..support.errors import QRCError
+from ..support.kinds import Record
+from .base import Measurement, check_shots
+from .observables import Observables, check_paulis, entries_from_record, entries_record
+from .probe import check_every_code
 
 
 @dataclass(frozen=True)
-class Exact(Measurement):
+class Exact(Measurement, kind="exact"):
     """Expectation values with no shot noise.
 
     Args:
-        paulis: The features to keep, in order. By default all 4^N − 1, sorted by label.
+        paulis: The features, in order: labels, `Pauli`s, a `PauliList` or `SparsePauliOp`s. Each
+            entry gives one feature. By default all 4^N − 1 strings, sorted by label.
 
-    >>> Exact().labels(1)
-    ['X', 'Y', 'Z']
+    Raises:
+        QRCError: If an entry is constant, not Hermitian, or of another length than the rest.
+
+    Examples:
+        >>> Exact().labels(1)
+        ['X', 'Y', 'Z']
+        >>> from qiskit.quantum_info import SparsePauliOp
+        >>> Exact(["IZ", SparsePauliOp(["XX", "YY"], [0.5, -0.5])]).labels(2)
+        ['IZ', '0.5*XX - 0.5*YY']
     """
 
-    paulis: Sequence[str] | None = None
+    paulis: Observables | None = None
 
     def __post_init__(self) -> None:
         if self.paulis is not None:
             object.__setattr__(self, "paulis", check_paulis(self.paulis))
 
-    def _codes(self, num_qubits: int) -> np.ndarray:
-        return (
-            every_code(num_qubits) if self.paulis is None else encode_all(self.paulis, num_qubits)
-        )
+    def observables(self, num_qubits: int) -> Observables | None:
+        """`paulis`."""
+        return self.paulis
+
+    @classmethod
+    def suited(cls, reservoir: Reservoir, shots: int, window: int | None) -> Self:
+        """All strings."""
+        return cls()
+
+    def to_fields(self) -> Record:
+        """The features."""
+        return {"paulis": self.paulis and entries_record(check_paulis(self.paulis))}
+
+    @classmethod
+    def from_fields(cls, fields: Record) -> Self:
+        """The inverse of `to_fields`."""
+        return cls(fields["paulis"] and entries_from_record(fields["paulis"]))
 
 
 @dataclass(frozen=True)
 class _EveryFeature(Measurement):
     shots: int
 
+    _reads_all = True
+
     def __post_init__(self) -> None:
         object.__setattr__(self, "shots", check_shots(self.shots))
 
-    def _codes(self, num_qubits: int) -> np.ndarray:
-        return every_code(num_qubits)
+    def with_shots(self, shots: int) -> Self:
+        """The same measurement with another total of `shots`."""
+        return dataclasses.replace(self, shots=shots)
 
 
-class Shadows(_EveryFeature):
+class Shadows(_EveryFeature, kind="shadows"):
     """Uniformly random local Pauli bases, as in the paper. All features share the same counts.
 
     A string of weight w and value p has variance (3^w − p²)/shots. Samplers and devices spread
@@ -55,13 +83,25 @@ class Shadows(_EveryFeature):
 
     Args:
         shots: The total for one time step, spent exactly.
+
+    Raises:
+        QRCError: If `shots` is no whole number from 1 to 10¹⁵.
+
+    Examples:
+        >>> len(Shadows(6400).labels(3))
+        63
     """
 
-    def _scheme(self, num_qubits: int) -> Scheme:
-        return _shadows(self.shots, num_qubits)
+    _random = True
+
+    def bases(self, num_qubits: int) -> np.ndarray:
+        """Every choice of X, Y or Z on each qubit, as labels of shape (3^N, N)."""
+        check_every_code(n := num_qubits)
+        letters = 1 + np.arange(3**n)[:, None] // 3 ** np.arange(n) % 3
+        return label_array(letters << 2 * np.arange(n), n)
 
 
-class CyclicMUB(_EveryFeature):
+class CyclicMUB(_EveryFeature, kind="mub"):
     """The 2^N + 1 commuting classes of a Singer cycle, with equal shots.
 
     Every string has variance (2^N + 1)·(1 − p²)/shots, whatever its weight. The basis changes
@@ -69,20 +109,26 @@ class CyclicMUB(_EveryFeature):
 
     Args:
         shots: The total for one time step, spent exactly.
+
+    Raises:
+        QRCError: If `shots` is no whole number from 1 to 10¹⁵.
+
+    Examples:
+        >>> len(CyclicMUB(900).bases(3))
+        9
     """
 
-    def _scheme(self, num_qubits: int) -> Scheme:
-        return _cyclic(self.shots, num_qubits)
+    def bases(self, num_qubits: int) -> np.ndarray:
+        """N generators of each class, as labels of shape (2^N + 1, N)."""
+        check_every_code(num_qubits)
+        return label_array(class_generators(Route.singer(num_qubits)), num_qubits)
 
 
-@functools.lru_cache(maxsize=4)
-def _shadows(shots: int, n: int) -> Scheme:
-    codes = every_code(n)
-    letters = 1 + np.arange(3**n)[:, None] // 3 ** np.arange(n) % 3
-    return Scheme(letters << 2 * np.arange(n), codes, shots, random=True)
-
-
-@functools.lru_cache(maxsize=4)
-def _cyclic(shots: int, n: int) -> Scheme:
-    codes = every_code(n)
-    return Scheme(class_generators(Route.singer(n)), codes, shots)
+def as_measurement(measurement: Measurement | None) -> Measurement:
+    """The default is `Exact()`."""
+    if measurement is not None and not isinstance(measurement, Measurement):
+        raise QRCError(
+            "measurement must be Exact(), Shadows(shots), Targeted(paulis, shots) or another "
+            f"Measurement, not {measurement!r}."
+        )
+    return Exact() if measurement is None else measurement

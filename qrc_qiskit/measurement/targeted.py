@@ -3,108 +3,164 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from typing import Any, Self
 
 import numpy as np
 
-from ..algebra.paulis import decode_all, encode, encode_all, group
-from ..support.checks import check_finite, check_memory
+from ..algebra.paulis import decode_all, encode, encode_all, group, label_array
+from ..reservoirs.base import Reservoir
+from ..reservoirs.presets import as_clifford
+from ..support.checks import check_finite
 from ..support.errors import QRCError, TooLargeError
-from .base import Measurement, check_paulis, check_shots
+from ..support.kinds import Record
+from .base import Measurement, check_settings, check_shots
 from .grouping import best_fractions, commuting_settings, coverage, whole_shots
-from .scheme import Scheme
+from .observables import (
+    Entry,
+    Observable,
+    Observables,
+    as_entry,
+    check_paulis,
+    entries_from_record,
+    entries_record,
+    terms,
+)
 
 MAX_PAULIS = 4096
+MAX_BITS = 10
 
 
-class Targeted(Measurement):
+class Targeted(Measurement, kind="targeted"):
     """Chosen strings, read in few commuting sets through short Clifford basis changes.
 
     The features are `paulis`, then the other strings that those settings give for free. A string
     of value p that n shots read has variance (1 − p²)/n.
 
     Args:
-        paulis: The strings to measure, at most 4,096.
+        paulis: The features, as in `Exact`, made of at most 4,096 strings.
         shots: The total for one time step, at least one for each set.
-        weights: How much each string matters, as a list or by label. The shares minimise
+        weights: How much each feature matters, as a list or by label. The shares minimise
             Σ weight × variance. By default all matter equally.
         local: Keep to single-qubit bases: more sets, but no two-qubit gates.
+        free: Whether to add the free strings, 2^N for each set. Without them a set holds at most
+            10 independent strings, and N may be up to 24.
 
-    >>> plan = Targeted(["XX", "ZZ", "XZ"], shots=100)
-    >>> plan.shares, plan.labels(2)
-    ([58, 42], ['XX', 'ZZ', 'XZ', 'IZ', 'XI', 'YY'])
+    Raises:
+        QRCError: If there are fewer shots than sets.
+        TooLargeError: If the free strings would not fit in memory.
+
+    Examples:
+        >>> plan = Targeted(["XX", "ZZ", "XZ"], shots=100)
+        >>> plan.shares, plan.labels(2)
+        ([58, 42], ['XX', 'ZZ', 'XZ', 'IZ', 'XI', 'YY'])
     """
 
     def __init__(
         self,
-        paulis: Sequence[str],
+        paulis: Observables,
         shots: int,
         *,
-        weights: Sequence[float] | Mapping[str, float] | None = None,
+        weights: Sequence[float] | Mapping[Observable, float] | None = None,
         local: bool = False,
+        free: bool = True,
     ) -> None:
-        labels, shots = check_paulis(paulis), check_shots(shots)
+        entries, shots = check_paulis(paulis), check_shots(shots)
         importance: dict[str, float] = {}
-        for label, amount in zip(labels, _check_weights(weights, labels), strict=True):
-            importance[label] = importance.get(label, 0) + amount
+        for entry, amount in zip(entries, _check_weights(weights, entries), strict=True):
+            for label, coefficient in terms(entry):
+                if encode(label):
+                    importance[label] = importance.get(label, 0) + amount * coefficient**2
         if len(importance) > MAX_PAULIS:
             raise TooLargeError(f"Targeted takes at most {MAX_PAULIS:,} strings. Use CyclicMUB.")
         codes, amounts = encode_all(importance), np.array(list(importance.values()))
-        generators = commuting_settings(codes, amounts, len(labels[0]), local=local)
-        shares = whole_shots(best_fractions(coverage(generators, codes), amounts), shots)
-        self._settle(list(importance), generators, shares)
+        n, most = len(next(iter(importance))), None if free else MAX_BITS
+        generators = commuting_settings(codes, amounts, n, local=local, most=most)
+        check_settings(generators)
+        shares = whole_shots(
+            best_fractions(coverage(generators, codes, whole=free), amounts), shots
+        )
+        self._settle(list(dict.fromkeys(entries)), generators, shares, bool(free))
 
     @classmethod
     def from_settings(
-        cls, paulis: Sequence[str], generators: np.ndarray, shares: np.ndarray
-    ) -> Targeted:
+        cls, paulis: Sequence[Entry], generators: np.ndarray, shares: np.ndarray, free: bool = True
+    ) -> Self:
         """The measurement whose settings (as codes) and shares are already chosen."""
+        check_settings(generators)
         measurement = cls.__new__(cls)
-        measurement._settle(paulis, generators, shares)
+        measurement._settle(paulis, generators, shares, free)
         return measurement
 
-    def _settle(self, paulis: Sequence[str], generators: np.ndarray, shares: np.ndarray) -> None:
-        check_memory(256 * len(generators) << len(paulis[0]), "These settings", "Use fewer qubits")
-        wanted = encode_all(paulis)
-        free = np.setdiff1d(group(generators)[0][:, 1:], wanted)
-        self._paulis = tuple(paulis)
-        self._fields = (generators, np.concatenate([wanted, free]), int(shares.sum()), shares)
+    def _settle(
+        self, paulis: Sequence[Entry], generators: np.ndarray, shares: np.ndarray, free: bool
+    ) -> None:
+        self._paulis, self._size = tuple(paulis), len(terms(paulis[0])[0][0])
+        self._generators, self._shares, self._free = generators, shares, free
 
     @property
-    def paulis(self) -> tuple[str, ...]:
-        """The strings asked for."""
+    def paulis(self) -> tuple[Entry, ...]:
+        """The features asked for."""
         return self._paulis
 
     @property
     def shots(self) -> int:
         """The total for one time step."""
-        return self._fields[2]
+        return int(self._shares.sum())
 
     @property
     def settings(self) -> list[list[str]]:
-        """For each setting, N commuting strings whose products it reads."""
-        return [decode_all(row, len(row)) for row in self._fields[0]]
+        """For each setting, commuting strings whose products it reads: N, if they come free."""
+        return self.bases(self._size).tolist()
 
     @property
     def shares(self) -> list[int]:
         """The shots of each setting."""
-        return self._fields[3].tolist()
+        return self._shares.tolist()
 
-    def with_shots(self, shots: int) -> Targeted:
-        """The same settings, with another total shared in the same proportions."""
-        generators, _, own, shares = self._fields
-        if check_shots(shots) == own:
+    def with_shots(self, shots: int) -> Self:
+        """The same settings, with another total of `shots` shared in the same proportions."""
+        if check_shots(shots) == self.shots:
             return self
-        return self.from_settings(self._paulis, generators, whole_shots(shares, int(shots)))
+        shares = whole_shots(self._shares, int(shots))
+        return self.from_settings(self._paulis, self._generators, shares, self._free)
 
-    def _scheme(self, num_qubits: int) -> Scheme:
-        encode(self._paulis[0], num_qubits)
-        return Scheme(*self._fields)
+    def observables(self, num_qubits: int) -> list[Entry]:
+        """`paulis`, then the free strings."""
+        if not self._free:
+            return list(self._paulis)
+        named = encode_all(entry for entry in self._paulis if isinstance(entry, str))
+        others = np.setdiff1d(group(self._generators)[0][:, 1:], named)
+        return [*self._paulis, *decode_all(others, self._size)]
 
-    def _codes(self, num_qubits: int) -> np.ndarray:
-        return self._scheme(num_qubits).codes
+    def bases(self, num_qubits: int) -> np.ndarray:
+        """`settings`, as an array."""
+        return label_array(self._generators, self._size)
+
+    @classmethod
+    def suited(cls, reservoir: Reservoir, shots: int, window: int | None) -> Self:
+        """The strings of a Clifford reservoir's delays, over its window or period."""
+        clifford = as_clifford(reservoir, "--measurement targeted")
+        period = len(clifford.hit_word)
+        return cls(clifford.delay_labels(min(window or period, period)), shots)
+
+    def to_fields(self) -> Record:
+        """The settings as they were found: a later release may group the strings differently."""
+        plan = {"settings": self.settings, "shares": self.shares}
+        return {
+            "paulis": entries_record(self._paulis),
+            **plan,
+            **({} if self._free else {"free": False}),
+        }
+
+    @classmethod
+    def from_fields(cls, fields: Record) -> Self:
+        """The inverse of `to_fields`."""
+        generators = np.array([encode_all(setting) for setting in fields["settings"]])
+        paulis, shares = entries_from_record(fields["paulis"]), np.array(fields["shares"])
+        return cls.from_settings(paulis, generators, shares, fields.get("free", True))
 
     def _identity(self) -> tuple[object, ...]:
-        return self._paulis, self._fields[0].tobytes(), tuple(self.shares)
+        return self._paulis, self._generators.tobytes(), tuple(self.shares), self._free
 
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Targeted) and self._identity() == other._identity()
@@ -116,16 +172,15 @@ class Targeted(Measurement):
         return f"<Targeted: {len(self._paulis)} string(s), shots {self.shares}>"
 
 
-def _check_weights(
-    weights: Sequence[float] | Mapping[str, float] | None, labels: Sequence[str]
-) -> np.ndarray:
+def _check_weights(weights: Any, entries: Sequence[Entry]) -> np.ndarray:
     if weights is None:
-        return np.ones(len(labels))
+        return np.ones(len(entries))
     if isinstance(weights, Mapping):
-        if weights.keys() != set(labels):
+        named = {k if isinstance(k, str) else str(as_entry(k)): v for k, v in weights.items()}
+        if named.keys() != set(map(str, entries)):
             raise QRCError("weights must name exactly the strings in paulis.")
-        weights = [weights[label] for label in labels]
+        weights = [named[str(entry)] for entry in entries]
     amounts = check_finite(weights, "weights")
-    if amounts.shape != (len(labels),) or (amounts <= 0).any():
-        raise QRCError(f"weights must be {len(labels)} positive numbers, one for each string.")
+    if amounts.shape != (len(entries),) or (amounts <= 0).any():
+        raise QRCError(f"weights must be {len(entries)} positive numbers, one for each string.")
     return amounts / amounts.max()

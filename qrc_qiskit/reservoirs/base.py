@@ -1,25 +1,51 @@
 """What every reservoir offers."""
 
-from abc import ABC, abstractmethod
+import functools
+import inspect
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit, QuantumRegister
+from qiskit.circuit import Parameter
 from qiskit.circuit.library import UnitaryGate
 from qiskit.synthesis import qs_decomposition
 
-from ..support.checks import check_choice, check_memory
-from ..support.errors import TooLargeError
-from .channel import Channel
+from ..support.checks import check_choice, check_memory, check_signal
+from ..support.errors import QRCError, TooLargeError
+from ..support.kinds import Kind, Record, built_in_base, overrides
+from ..support.storage import digest
+from .channel import Channel, Dynamics
 
 STYLES = ("unitary", "native")
 MAX_SYNTHESIS_QUBITS = 8
+_INPUT = Parameter("u")
+
+if TYPE_CHECKING:
+    derived = cached_property
+else:
+
+    class derived(cached_property):
+        """Cached for the package's reservoirs, which never change. A user's own may."""
+
+        def __get__(self, instance: Any, owner: type | None = None) -> Any:
+            if instance is not None and instance.is_redefined:
+                return self.func(instance)
+            return super().__get__(instance, owner)
 
 
 def step_register(num_qubits: int, name: str = "step") -> QuantumCircuit:
     """An empty circuit with the reservoir on qubits 0..N−1 and the input on qubit N."""
     return QuantumCircuit(QuantumRegister(num_qubits, "res"), QuantumRegister(1, "inp"), name=name)
+
+
+def encoded(step: QuantumCircuit) -> QuantumCircuit:
+    """A step after the reset and the encoding of its top qubit."""
+    circuit, source = step.copy_empty_like(), step.num_qubits - 1
+    circuit.reset(source)
+    circuit.ry(np.pi * _INPUT, source)
+    return circuit.compose(step)
 
 
 def check_dense(num_qubits: int) -> None:
@@ -31,76 +57,192 @@ def check_dense(num_qubits: int) -> None:
     )
 
 
-class Reservoir(ABC):
+def _synthesized(matrix: np.ndarray) -> QuantumCircuit:
+    width = len(matrix).bit_length() - 1
+    if width > MAX_SYNTHESIS_QUBITS:
+        raise TooLargeError(
+            f"A dense step on {width} qubits takes about {4**width // 2:,} two-qubit gates; the "
+            f"limit is {MAX_SYNTHESIS_QUBITS} qubits. Build the reservoir from a circuit instead."
+        )
+    return qs_decomposition(np.array(matrix))
+
+
+@functools.lru_cache(maxsize=256)
+def _is_redefined(kind: Any) -> bool:
+    base = built_in_base(kind)
+    return base is Reservoir or bool(overrides(kind, base, kind.hooks))
+
+
+class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
     """N qubits that meet a fresh input qubit at every time step.
 
     The input s in [0, 1] is encoded as Ry(πs)|0⟩, U acts on both, and the input is discarded.
+
+    A subclass defines `unitary` or `step_circuit`, and the rest follows from it. Each run reads
+    them afresh, so the object may change between runs. For another encoding, or several inputs,
+    use `CircuitReservoir`.
+
+    Examples:
+        >>> class Swap(Reservoir):
+        ...     unitary = np.eye(4)[[0, 2, 1, 3]]
+        >>> Swap().num_qubits, Swap().has_echo_state
+        (1, True)
     """
 
-    @property
-    @abstractmethod
+    hooks = ("num_qubits", "unitary", "step_circuit", "has_echo_state", "_matrix")
+
+    @derived
     def num_qubits(self) -> int:
         """N, not counting the input qubit."""
+        return len(self.unitary).bit_length() - 2
+
+    @derived
+    def unitary(self) -> np.ndarray:
+        """The paper's U, shape (2^(N+1), 2^(N+1)), with the input as the leftmost factor."""
+        own = self._overridden
+        if "step_circuit" in own and "_matrix" not in own:
+            from .unitary import UnitaryReservoir
+
+            return UnitaryReservoir(self.step_circuit()).unitary
+        matrix = self._matrix()
+        matrix.flags.writeable = False
+        return matrix
+
+    @derived
+    def has_echo_state(self) -> bool:
+        """Whether the reservoir forgets its initial state, around the constant input 1/2."""
+        return (self.frozen() if self.is_redefined else self).channel.contracts(margin=1e-8)
+
+    def step_circuit(self, style: str = "native") -> QuantumCircuit:
+        """U as a circuit, up to a global phase.
+
+        Args:
+            style: "native" uses one- and two-qubit gates; "unitary" shows the step's blocks.
+
+        Returns:
+            A new circuit on N + 1 qubits. The input is qubit N.
+
+        Raises:
+            TooLargeError: If a dense step on more than 8 qubits would have to be synthesised.
+        """
+        own, native = self._overridden, check_choice(style, "style", STYLES) == "native"
+        if own & {"unitary", "_matrix"}:
+            inner = _synthesized(self.unitary) if native else _as_gate(self.unitary)
+        else:
+            inner = self._native if native else self._blocks()
+        return step_register(inner.num_qubits - 1).compose(inner)
 
     @property
     def num_inputs(self) -> int:
         """How many values one time step takes."""
         return 1
 
-    @abstractmethod
-    def _matrix(self) -> np.ndarray: ...
+    @property
+    def num_nodes(self) -> int:
+        """How many times the reservoir is read in one time step."""
+        return 1
 
-    @cached_property
-    def unitary(self) -> np.ndarray:
-        """The paper's U, read-only, with the input as the leftmost factor."""
-        check_dense(self.num_qubits)
-        matrix = self._matrix()
-        matrix.flags.writeable = False
-        return matrix
+    @property
+    def width(self) -> int:
+        """The qubits of a step, with those that take the input."""
+        return self.num_qubits + 1
 
-    @cached_property
-    def channel(self) -> Channel:
-        """The step as a channel on the reservoir alone."""
+    @property
+    def read(self) -> tuple[int, ...]:
+        """The qubits behind a label's letters, from the right."""
+        return tuple(range(self.num_qubits))
+
+    @property
+    def fresh(self) -> list[int]:
+        """The qubits that a step resets before it uses them, so that they remember nothing."""
+        return [self.num_qubits]
+
+    @derived
+    def inputs(self) -> tuple[Parameter, ...]:
+        """The parameters of `nodes`."""
+        return (_INPUT,)
+
+    @property
+    def has_own_gates(self) -> bool:
+        """Whether a user chose the gates, so that none may be optimised away."""
+        return False
+
+    def nodes(self, style: str | None = None) -> list[QuantumCircuit]:
+        """A whole time step, resets and encoding included: the circuit before each reading."""
+        return [encoded(self.step_circuit(style or "native"))]
+
+    def check_signal(self, signal: ArrayLike) -> np.ndarray:
+        """Inputs that this reservoir can take, as (time,), or (time, inputs) for several."""
+        return check_signal(signal)
+
+    @derived
+    def channel(self) -> Dynamics:
+        """The step as a channel on the qubits that remember."""
         return Channel(self.unitary)
 
-    @cached_property
-    def has_echo_state(self) -> bool:
-        """Whether the reservoir forgets its initial state, around the constant input 1/2."""
-        return self.channel.contracts(margin=1e-8)
+    @derived
+    def fingerprint(self) -> int:
+        """A number that tells reservoirs apart, and survives saving."""
+        return int(digest(self.record())[:16], 16)
 
-    def step_circuit(self, style: str = "native") -> QuantumCircuit:
-        """U as a circuit on N + 1 qubits, up to a global phase.
+    @property
+    def is_redefined(self) -> bool:
+        """Whether a user's subclass says what the step is."""
+        return _is_redefined(type(self))  # type: ignore[arg-type]
 
-        Args:
-            style: "native" uses one- and two-qubit gates; "unitary" shows the step's blocks.
+    @property
+    def _overridden(self) -> set[str]:
+        kind = type(self)
+        names = overrides(kind, built_in_base(kind), self.hooks)
+        return {*names, *vars(self)} if self.is_redefined else set()
+
+    def frozen(self) -> "Reservoir":
+        """This reservoir as it is now, as one of the package's own.
+
+        The engines take short cuts for some kinds. This keeps them from a subclass's own step.
         """
-        circuit = step_register(self.num_qubits)
-        if check_choice(style, "style", STYLES) == "native":
-            circuit.compose(self._native, inplace=True)
-        else:
-            self._append_blocks(circuit)
-        return circuit
+        if not self.is_redefined:
+            return self
+        from .unitary import FrozenReservoir
 
-    def _append_blocks(self, circuit: QuantumCircuit) -> None:
-        circuit.append(UnitaryGate(self.unitary.copy(), "U", check_input=False), circuit.qubits)
+        own, circuit = self._overridden, None
+        if "step_circuit" in own:
+            styled = inspect.signature(self.step_circuit).parameters
+            circuit = self.step_circuit("native") if styled else self.step_circuit()
+        elif not own & {"unitary", "_matrix"}:
+            circuit = self.step_circuit()
+        return FrozenReservoir(self, circuit, own)
 
-    @cached_property
+    def record(self) -> Record:
+        """All that defines the reservoir. One of no registered kind is stored as its step."""
+        return super().record() if self.is_registered else self.frozen().record()
+
+    def _matrix(self) -> np.ndarray:
+        raise QRCError(
+            f"{type(self).__name__} defines no step. Give it `unitary` or `step_circuit`."
+        )
+
+    def _blocks(self) -> QuantumCircuit:
+        return _as_gate(self._matrix())
+
+    @derived
     def _native(self) -> QuantumCircuit:
         return self._synthesize()
 
     def _synthesize(self) -> QuantumCircuit:
-        if self.num_qubits >= MAX_SYNTHESIS_QUBITS:
-            raise TooLargeError(
-                f"A dense step on {self.num_qubits + 1} qubits takes about "
-                f"{4 ** (self.num_qubits + 1) // 2:,} two-qubit gates; the limit is "
-                f"{MAX_SYNTHESIS_QUBITS} qubits. Build the reservoir from a circuit instead."
-            )
-        return qs_decomposition(self.unitary.copy())
+        return _synthesized(self._matrix())
 
     def __getstate__(self) -> dict[str, Any]:
         # Leave out what is cached, so that equal reservoirs pickle and hash alike.
+        cached = cached_property if not self.is_redefined else ()
         return {
             name: value
             for name, value in vars(self).items()
-            if not isinstance(getattr(type(self), name, None), cached_property)
+            if not isinstance(getattr(type(self), name, None), cached)
         }
+
+
+def _as_gate(matrix: np.ndarray) -> QuantumCircuit:
+    circuit = QuantumCircuit(len(matrix).bit_length() - 1)
+    circuit.append(UnitaryGate(np.array(matrix), "U", check_input=False), circuit.qubits)
+    return circuit

@@ -13,11 +13,11 @@ from qiskit.quantum_info import SparsePauliOp
 from ..algebra.paulis import MAX_QUBITS
 from ..support.checks import check_between, check_finite, check_integer, check_seed
 from ..support.errors import QRCError
-from .base import Reservoir
+from .base import Reservoir, check_dense, derived
 
 
 @dataclass(frozen=True)
-class IsingReservoir(Reservoir):
+class IsingReservoir(Reservoir, kind="ising"):
     """U = exp(−iτH), with H = Σ J_ab·X_a·X_b + hx·Σ X_a + hz·Σ Z_a over input and reservoir.
 
     Args:
@@ -26,6 +26,13 @@ class IsingReservoir(Reservoir):
         hx: The X field.
         hz: The Z field.
         tau: The evolution time of one step.
+
+    Raises:
+        QRCError: If the couplings do not number N(N + 1)/2, or some value is not finite.
+
+    Examples:
+        >>> IsingReservoir([0.4, -0.7, 0.1], hx=0.2, hz=-3.0, tau=1.3).num_qubits
+        2
     """
 
     couplings: Sequence[float]
@@ -49,13 +56,21 @@ class IsingReservoir(Reservoir):
 
     @classmethod
     def random(cls, num_qubits: int, *, seed: int | None = None) -> IsingReservoir:
-        """One unscreened draw: J in [−1, 1], both fields in [−4, 4], τ in [0.05, 10]."""
+        """One unscreened draw: J in [−1, 1], both fields in [−4, 4], τ in [0.05, 10].
+
+        Args:
+            num_qubits: N.
+            seed: Seeds the draw.
+
+        Returns:
+            A reservoir, which may forget very slowly.
+        """
         n = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS)
         rng = np.random.default_rng(check_seed(seed))
         couplings, (hx, hz) = rng.uniform(-1, 1, n * (n + 1) // 2), rng.uniform(-4, 4, 2)
         return cls(couplings.tolist(), hx=hx, hz=hz, tau=rng.uniform(0.05, 10))
 
-    @property
+    @derived
     def num_qubits(self) -> int:
         """N, not counting the input qubit."""
         return math.isqrt(2 * len(self.couplings))
@@ -70,5 +85,6 @@ class IsingReservoir(Reservoir):
         return SparsePauliOp.from_sparse_list(terms, len(sites))
 
     def _matrix(self) -> np.ndarray:
+        check_dense(self.num_qubits)
         energies, vectors = np.linalg.eigh(self.hamiltonian.to_matrix().real)
         return (vectors * np.exp(-1j * self.tau * energies)) @ vectors.T

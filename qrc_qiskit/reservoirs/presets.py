@@ -39,8 +39,18 @@ def preset(name: str) -> Reservoir:
     k9, k15 and ising are the models of the paper's Fig. 4, k3 is its optimal single-qubit cycle,
     and the others come from its Table S1.
 
-    >>> preset("k9").num_qubits
-    3
+    Args:
+        name: The preset. A k is followed by the period of its route.
+
+    Returns:
+        A `CliffordReservoir`, or for "ising" an `IsingReservoir`.
+
+    Raises:
+        QRCError: If there is no such preset.
+
+    Examples:
+        >>> preset("k9").num_qubits
+        3
     """
     if check_choice(name, "preset", PRESETS) != "ising":
         return clifford_preset(name)
@@ -49,20 +59,23 @@ def preset(name: str) -> Reservoir:
 
 
 def as_reservoir(reservoir: Reservoir | str) -> Reservoir:
-    """Accept a preset's name wherever a reservoir is wanted."""
+    """One of the package's own reservoirs, from a preset's name or a user's subclass too."""
     if isinstance(reservoir, str):
         return preset(reservoir)
     if not isinstance(reservoir, Reservoir):
         raise QRCError(
             f"Expected a reservoir or the name of a preset, not {type(reservoir).__name__}. Wrap "
-            "a matrix or a circuit in UnitaryReservoir; of a design, take its .reservoir."
+            "a matrix or a circuit in UnitaryReservoir, or a parametrised circuit in "
+            "CircuitReservoir; of a design, take its .reservoir."
         )
-    return reservoir
+    return reservoir.frozen()
 
 
 def as_clifford(reservoir: Reservoir | str, purpose: str) -> CliffordReservoir:
     """As `as_reservoir`, for work that needs a route."""
     resolved = as_reservoir(reservoir)
     if not isinstance(resolved, CliffordReservoir):
-        raise QRCError(f"{purpose} needs a CliffordReservoir, not {type(resolved).__name__}.")
+        own = isinstance(reservoir, CliffordReservoir)
+        found = "one whose step a subclass changes" if own else type(resolved).__name__
+        raise QRCError(f"{purpose} needs a CliffordReservoir, not {found}.")
     return resolved

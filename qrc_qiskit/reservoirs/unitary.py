@@ -1,35 +1,57 @@
 """A reservoir from any unitary."""
 
-from typing import Any
+import hashlib
+from collections.abc import Collection
+from typing import Self
 
 import numpy as np
-from qiskit import QuantumCircuit, transpile
+from numpy.typing import ArrayLike
+from qiskit import QuantumCircuit
 from qiskit.exceptions import QiskitError
 from qiskit.quantum_info import Operator
 
 from ..support.errors import QRCError
-from .base import Reservoir, check_dense
+from ..support.kinds import Record
+from .base import Reservoir, check_dense, derived, encoded
+from .gates import Gates, build_circuit, count_qubits, list_gates, narrowed
 
 TOLERANCE = 1e-8
+_WANTED = (
+    "A step must be a unitary matrix, or a circuit with no resets, measurements or free parameters"
+)
 
 
-class UnitaryReservoir(Reservoir):
-    """A step given as a matrix, `Operator` or circuit on N + 1 qubits. The input is qubit N.
+class UnitaryReservoir(Reservoir, kind="unitary"):
+    """A step given as a matrix or a circuit on N + 1 qubits. The input is qubit N.
 
-    A circuit keeps its own gates in the native style, so it stays cheap on hardware.
+    Args:
+        step: A unitary matrix, an `Operator` or a circuit. A circuit keeps its own gates and its
+            product formulas, on every engine. A transpiled one is read through its layout.
+
+    Raises:
+        QRCError: If the step is not unitary, or acts on fewer than two qubits.
+
+    Examples:
+        >>> step = QuantumCircuit(3)
+        >>> _ = step.cx(2, 0)
+        >>> UnitaryReservoir(step)
+        <UnitaryReservoir on 2 qubit(s)>
     """
 
-    def __init__(self, step: Any) -> None:
-        self._circuit = step.copy() if isinstance(step, QuantumCircuit) else None
-        if self._circuit is not None:
-            check_dense(step.num_qubits - 1)
+    def __init__(self, step: QuantumCircuit | Operator | ArrayLike) -> None:
+        self._gates: Gates | None = None
         try:
-            matrix = np.array(step if self._circuit is None else Operator(step), dtype=complex)
+            if isinstance(step, QuantumCircuit):
+                check_dense(count_qubits(step) - 1)
+                if "reset" in step.count_ops():
+                    raise QRCError(f"{_WANTED}. For resets of your own, use CircuitReservoir.")
+                self._gates = list_gates(step)
+                step = Operator(build_circuit(self._gates, count_qubits(step)))
+            matrix = np.array(step, dtype=complex)
+        except QRCError:
+            raise
         except (QiskitError, TypeError, ValueError) as error:
-            raise QRCError(
-                "A step must be a unitary matrix, or a circuit with no resets, measurements or "
-                f"free parameters ({error})."
-            ) from error
+            raise QRCError(f"{_WANTED} ({error}).") from error
         size = len(matrix) if matrix.ndim else 0
         if matrix.shape != (size, size) or size < 4 or size & (size - 1):
             raise QRCError(
@@ -45,34 +67,80 @@ class UnitaryReservoir(Reservoir):
         self._data = matrix
 
     @property
-    def num_qubits(self) -> int:
-        """N, not counting the input qubit."""
-        return len(self._data).bit_length() - 2
+    def has_own_gates(self) -> bool:
+        """Whether the step was given as a circuit."""
+        return self._gates is not None
+
+    @derived
+    def fingerprint(self) -> int:
+        """A number that tells reservoirs apart, and survives saving."""
+        return int(hashlib.sha256((self._data + 0.0).tobytes()).hexdigest()[:16], 16)
+
+    def nodes(self, style: str | None = None) -> list[QuantumCircuit]:
+        """With no style, a circuit's gates are as they were given, however wide."""
+        if style is None and self._gates is not None:
+            return [encoded(build_circuit(self._gates, self.width))]
+        return super().nodes(style)
 
     def _matrix(self) -> np.ndarray:
         return self._data
 
     def _synthesize(self) -> QuantumCircuit:
-        if self._circuit is not None:
-            # Higher levels permute qubits. Evolution gates are Trotterised, hence the check.
-            gates = transpile(
-                self._circuit,
-                basis_gates=["u", "cx"],
-                optimization_level=1,
-                qubits_initially_zero=False,
-            )
-            if Operator(gates).equiv(self._data, atol=1e-10, rtol=0):
-                bare = QuantumCircuit(gates.num_qubits)
-                for gate in gates.data:
-                    bare.append(gate.operation, [gates.find_bit(q).index for q in gate.qubits])
-                return bare
-        return super()._synthesize()
+        if self._gates is None:
+            return super()._synthesize()
+        return narrowed(build_circuit(self._gates, len(self._data).bit_length() - 1))
+
+    def to_fields(self) -> Record:
+        """The matrix, and the gates if there are any."""
+        gates = {} if self._gates is None else {"gates": self._gates}
+        return {"real": self._data.real, "imag": self._data.imag, **gates}
+
+    @classmethod
+    def from_fields(cls, fields: Record) -> Self:
+        """The inverse of `to_fields`."""
+        reservoir = cls.__new__(cls)
+        matrix = np.array(fields["real"]) + 1j * np.array(fields["imag"])
+        UnitaryReservoir.__init__(reservoir, matrix)
+        reservoir._gates = fields.get("gates")
+        return reservoir
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, UnitaryReservoir) and np.array_equal(self._data, other._data)
+        return isinstance(other, UnitaryReservoir) and np.array_equal(self.unitary, other.unitary)
 
     def __hash__(self) -> int:
-        return hash((self._data + 0.0).tobytes())
+        return hash((self.unitary + 0.0).tobytes())
 
     def __repr__(self) -> str:
-        return f"<UnitaryReservoir on {self.num_qubits} qubit(s)>"
+        return f"<{type(self).__name__} on {self.num_qubits} qubit(s)>"
+
+
+class FrozenReservoir(UnitaryReservoir):
+    """What a user's subclass was at one moment. `own` names the members that it defines."""
+
+    def __init__(
+        self, source: Reservoir, circuit: QuantumCircuit | None, own: Collection[str]
+    ) -> None:
+        super().__init__(source.unitary if circuit is None else circuit)
+        name = type(source).__name__
+        matrix = circuit is not None and ("unitary" in own or "_matrix" in own)
+        if matrix and not Operator(self._data).equiv(np.asarray(source.unitary)):
+            raise QRCError(f"{name}'s unitary and step_circuit differ. Define only one of them.")
+        if "num_qubits" in own and source.num_qubits != self.num_qubits:
+            raise QRCError(
+                f"{name} says that num_qubits is {source.num_qubits}, but its step acts on "
+                f"{self.num_qubits} qubit(s) beside the input."
+            )
+        self._echo = bool(source.has_echo_state) if "has_echo_state" in own else None
+        try:
+            self._source = source.record() if source.is_registered else None
+        except QRCError:  # The step itself can always be stored.
+            self._source = None
+
+    @derived
+    def has_echo_state(self) -> bool:
+        """The subclass's own answer, if it gives one."""
+        return super().has_echo_state if self._echo is None else self._echo
+
+    def record(self) -> Record:
+        """The subclass's own record, or the step if it has none."""
+        return self._source or super().record()

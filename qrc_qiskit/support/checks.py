@@ -78,8 +78,20 @@ def check_series(values: Any, name: str) -> np.ndarray:
     return array
 
 
-def check_memory(size: float, what: str, mend: str) -> None:
-    """Refuse work that needs more than the limit of `size` bytes."""
+def check_signal(signal: Any) -> np.ndarray:
+    """A series in [0, 1]."""
+    values = check_series(signal, "The signal")
+    if values.min() < 0 or values.max() > 1:
+        index = np.flatnonzero((values < 0) | (values > 1))[0]
+        raise QRCError(
+            f"The signal must lie in [0, 1], but entry {index} is {float(values[index])!r}. Scale "
+            "it first, or use an estimator such as ReservoirTransformer, which does."
+        )
+    return values
+
+
+def memory_limit() -> float:
+    """The bytes that one request may use."""
     setting = os.environ.get("QRC_MEMORY_GB", DEFAULT_MEMORY_GB)
     try:
         limit = float(setting)
@@ -87,8 +99,14 @@ def check_memory(size: float, what: str, mend: str) -> None:
         limit = math.nan
     if not limit > 0:
         raise QRCError(f"QRC_MEMORY_GB must be a positive number of gigabytes, not {setting!r}.")
-    if size > limit * 1e9:
+    return limit * 1e9
+
+
+def check_memory(size: float, what: str, mend: str) -> None:
+    """Refuse work that needs `size` bytes, if that is over the limit."""
+    if size > (limit := memory_limit()):
         raise TooLargeError(
-            f"{what} would need {size / 1e9:,.1f} GB of memory, over the limit of {limit:g} GB. "
-            f"{mend}, or raise the limit with the environment variable QRC_MEMORY_GB."
+            f"{what} would need {size / 1e9:,.1f} GB of memory, over the limit of "
+            f"{limit / 1e9:g} GB. {mend}, or raise the limit with the environment variable "
+            "QRC_MEMORY_GB."
         )

@@ -10,8 +10,3 @@ def derive_seed(seed: int | None, *path: int) -> int | None:
     if check_seed(seed) is None:
         return None
     return int(np.random.SeedSequence(seed, spawn_key=path).generate_state(1, np.uint64)[0])
-
-
-def shot_streams(seed: int | None) -> list[np.random.Generator]:
-    """The two streams that a run's shots are drawn from."""
-    return np.random.default_rng(check_seed(seed)).spawn(2)

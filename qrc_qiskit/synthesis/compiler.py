@@ -2,13 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit, transpile
 from qiskit.providers import BackendV2
-from qiskit.transpiler import Target, TranspilerError
+from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
 
-from ..reservoirs.base import STYLES, Reservoir
+from ..reservoirs.base import STYLES, Reservoir, encoded, step_register
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import as_clifford, as_reservoir
 from ..support.checks import check_choice, check_integer
@@ -16,6 +17,7 @@ from ..support.errors import QRCError
 from .device import (
     check_device,
     choose_line,
+    entanglers,
     place,
     renumber,
     restrict,
@@ -24,18 +26,18 @@ from .device import (
     used_qubits,
 )
 from .line_frame import line_frame
-from .window import chain_steps, check_steps, window_circuit
+from .window import along, chain_steps, check_steps, window_to_node
 
 REGISTER = "meas"
 COMPILE_STYLES = ("auto", "line", *STYLES)
 
 
-def measured(basis: QuantumCircuit, width: int) -> QuantumCircuit:
-    """A basis change on the first qubits of `width`, then qubit i measured into bit i."""
-    circuit = QuantumCircuit(width)
+def measured(basis: QuantumCircuit, width: int, read: Sequence[int] = ()) -> QuantumCircuit:
+    """A basis change on the qubits `read`, by default the first, and each measured into its bit."""
+    circuit, read = QuantumCircuit(width), list(read or range(basis.num_qubits))
     circuit.add_register(ClassicalRegister(basis.num_qubits, REGISTER))
-    circuit.compose(basis, range(basis.num_qubits), inplace=True)
-    circuit.measure(range(basis.num_qubits), range(basis.num_qubits))
+    circuit.compose(basis, read, inplace=True)
+    circuit.measure(read, range(basis.num_qubits))
     return circuit
 
 
@@ -48,12 +50,21 @@ def joined(body: QuantumCircuit, tail: QuantumCircuit) -> QuantumCircuit:
     return circuit.compose(tail)
 
 
+def _transpiler(target: Target, level: int, own: bool, **options: Any) -> PassManager:
+    """Qiskit's transpiler. A user's `own` gates are placed, routed and translated, and no more."""
+    options |= {"target": target, "qubits_initially_zero": False}
+    manager = generate_preset_pass_manager(level, **options)
+    if own:
+        manager.init, manager.optimization = generate_preset_pass_manager(0, **options).init, None
+    return manager
+
+
 @dataclass(frozen=True)
 class CompiledWindow:
     """A window in a device's gates, on the qubits that it uses, before any readout.
 
     Attributes:
-        body: The circuit. It leaves reservoir qubit i on its own qubit i.
+        body: The circuit. It leaves the i-th qubit that is read on its own qubit i.
         qubits: The device's number for each qubit of `body`.
         target: The device, restricted to those qubits.
         device: The whole device.
@@ -71,18 +82,13 @@ class CompiledWindow:
             return None
         return np.minimum(coupling.distance_matrix[:num_qubits, :num_qubits], len(self.qubits))
 
-    def tails(self, bases: Sequence[QuantumCircuit]) -> list[QuantumCircuit]:
+    def tails(self, bases: Sequence[QuantumCircuit], *, own: bool = False) -> list[QuantumCircuit]:
         """Each basis change with its measurement, in the device's gates."""
         width = len(self.qubits)
-        return transpile(
-            [measured(basis, width) for basis in bases],
-            target=self.target,
-            initial_layout=list(range(width)),
-            optimization_level=2,
-            seed_transpiler=0,
-            qubits_initially_zero=False,
-            num_processes=1,
+        manager = _transpiler(
+            self.target, 2, own, initial_layout=list(range(width)), seed_transpiler=0
         )
+        return manager.run([measured(basis, width) for basis in bases], num_processes=1)
 
     def on_device(self, tail: QuantumCircuit, *, timed: bool = False) -> QuantumCircuit:
         """The ISA circuit that ends in `tail`. With `timed`, idle time becomes delays."""
@@ -98,16 +104,17 @@ def compile_body(
     style: str = "auto",
     dynamical_decoupling: bool = False,
     seed: int = 0,
+    node: int = -1,
 ) -> CompiledWindow:
-    """`compile_window`, short of the readout."""
-    device = check_device(backend, reservoir.num_qubits)
+    """`compile_window`, short of the readout. The last step stops after `node`."""
+    device = check_device(backend, reservoir.width - 1)
     check_choice(style, "style", COMPILE_STYLES)
     steps, seed = check_integer(steps, "steps"), check_integer(seed, "seed", least=0)
     options = []
     if style == "line" or (style == "auto" and isinstance(reservoir, CliffordReservoir)):
         options += _on_line(as_clifford(reservoir, "The line style"), device, steps, seed)
     if style != "line":
-        options += _routed(reservoir, device, steps, "native" if style == "auto" else style, seed)
+        options += _routed(reservoir, device, steps, node, None if style == "auto" else style, seed)
     if not options:
         raise QRCError(
             f"{backend.name} has no path of {reservoir.num_qubits + 1} coupled qubits. Choose "
@@ -124,9 +131,9 @@ def _on_line(
     reservoir: CliffordReservoir, device: Target, steps: int, seed: int
 ) -> list[tuple[QuantumCircuit, list[int]]]:
     n, frame = reservoir.num_qubits, line_frame(reservoir, seed=seed)
-    step, line = frame.step(reservoir.r), [n, *range(n)]
-    sequence = [step] * (check_steps(steps, step) - 1) + [frame.step(reservoir.r, last=True)]
-    circuit = chain_steps(sequence, line=line)
+    step, last = (encoded(frame.step(reservoir.r, last=last)) for last in (False, True))
+    sequence, line = [step] * (check_steps(steps, step) - 1) + [last], [n, *range(n)]
+    circuit = chain_steps(step_register(n, "window"), sequence, reservoir.inputs, along(line))
     bond_gates = [0] * n
     for gate in circuit.data:
         if len(gate.qubits) == 2:
@@ -148,16 +155,19 @@ def _on_line(
 
 
 def _routed(
-    reservoir: Reservoir, device: Target, steps: int, style: str, seed: int
+    reservoir: Reservoir, device: Target, steps: int, node: int, style: str | None, seed: int
 ) -> list[tuple[QuantumCircuit, list[int]]]:
-    window = window_circuit(reservoir, steps, style=style, barriers=False)
+    window = window_to_node(reservoir, steps, node, style)
+    own = reservoir.has_own_gates and style != "unitary"
+    if "rzz" in set(device.operation_names) - entanglers(device):
+        device = restrict(device, range(device.num_qubits))
     try:
-        circuit = transpile(window, target=device, optimization_level=3, seed_transpiler=seed)
+        circuit = _transpiler(device, 3, own, seed_transpiler=seed).run(window)
     except TranspilerError as error:
         raise QRCError(f"The window does not fit this device: {error}") from error
     # The transpiler moves qubits, even with no coupling map.
     ends = circuit.layout.final_index_layout() if circuit.layout else range(window.num_qubits)
-    qubits = [*ends, *(qubit for qubit in used_qubits(circuit) if qubit not in ends)]
+    qubits = list(dict.fromkeys([*(ends[q] for q in reservoir.read), *ends, *used_qubits(circuit)]))
     return [(renumber(circuit, qubits), qubits)]
 
 
@@ -181,9 +191,21 @@ def compile_window(
         steps: The window's length.
         style: "line" is the line frame, for Clifford reservoirs. "native" and "unitary" hand
             those step circuits to Qiskit's transpiler. "auto" takes "line" or "native", whichever
-            has fewer two-qubit gates.
+            has fewer two-qubit gates. A circuit of your own keeps its gates, unless the style is
+            "unitary", which lets the transpiler optimise it.
         dynamical_decoupling: Echo the idle time, most of which passes during resets.
         seed: Seeds the frame search and the transpiler.
+
+    Returns:
+        A circuit on the whole device, with its layout.
+
+    Raises:
+        QRCError: If the device has no reset, or too few coupled qubits.
+
+    Examples:
+        >>> from qiskit.providers.fake_provider import GenericBackendV2
+        >>> compile_window("k5", GenericBackendV2(5, seed=0), steps=3).num_parameters
+        3
     """
     reservoir = as_reservoir(reservoir)
     window = compile_body(

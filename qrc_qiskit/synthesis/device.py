@@ -31,6 +31,16 @@ def check_device(backend: Any, num_qubits: int) -> Target:
     return target
 
 
+def entanglers(target: Target) -> set[str]:
+    """The two-qubit gates to use. Devices bound the angle of RZZ, so it is a last resort."""
+    known = get_standard_gate_name_mapping()
+    names = {
+        name for name in target.operation_names if name in known and known[name].num_qubits == 2
+    }
+    bounded = target.build_coupling_map() is not None and names & {"cz", "ecr", "cx"}
+    return names - {"rzz"} if bounded else names
+
+
 def calibrated(target: Target, name: str, qubits: tuple[int, ...], field: str) -> float:
     """The "error" or "duration" of an instruction, or 0 where none is stated."""
     properties = target[name].get(qubits) if name in target else None
@@ -58,7 +68,7 @@ def choose_line(target: Target, bond_gates: Sequence[int], steps: int) -> list[i
     if target.build_coupling_map() is None:
         return list(range(len(bond_gates) + 1))
     neighbours: dict[int, dict[int, float]] = defaultdict(dict)
-    for name in {"cz", "ecr", "cx"} & set(target.operation_names):
+    for name in sorted(entanglers(target)):
         for first, second in target[name]:
             error = calibrated(target, name, (first, second), "error")
             error += sum(2 * calibrated(target, "sx", (q,), "error") for q in (first, second))
@@ -83,8 +93,8 @@ def choose_line(target: Target, bond_gates: Sequence[int], steps: int) -> list[i
     return paths[0][1] if paths else None
 
 
-def restrict(target: Target, qubits: Sequence[int]) -> Target:
-    """The target of some qubits, renumbered from 0, with their calibration."""
+def restrict(target: Target, qubits: Sequence[int], names: set[str] | None = None) -> Target:
+    """The target of some qubits, renumbered from 0, with their calibration; and only `names`."""
     index = {qubit: local for local, qubit in enumerate(qubits)}
     known = target.qubit_properties
     small = Target(
@@ -93,10 +103,9 @@ def restrict(target: Target, qubits: Sequence[int]) -> Target:
         qubit_properties=[known[qubit] for qubit in qubits] if known else None,
         **vars(target.timing_constraints()),
     )
-    # RZZ is left out because devices bound its angle.
-    for name in sorted(
-        (set(target.operation_names) & get_standard_gate_name_mapping().keys()) - {"rzz"}
-    ):
+    names = set(target.operation_names) if names is None else names & set(target.operation_names)
+    names &= get_standard_gate_name_mapping().keys()
+    for name in sorted(names - ({"rzz"} - entanglers(target))):
         properties = {
             qargs and tuple(index[qubit] for qubit in qargs): entry
             for qargs, entry in target[name].items()

@@ -13,7 +13,7 @@ from qrc_qiskit.learning import Protocol, delay_benchmark
 
 
 def scores(found, exact, measurement):
-    readings = measurement._scheme(len(found.labels[0])).readings
+    readings = measurement.probe(qrc.IsingReservoir.random(len(found.labels[0]))).scheme.readings
     return (found.values - exact) / np.sqrt((1 - exact**2) / readings)
 
 

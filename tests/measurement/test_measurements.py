@@ -10,7 +10,6 @@ from strategies import seeds, signal
 
 import qrc_qiskit as qrc
 from qrc_qiskit.algebra.paulis import decode, group
-from qrc_qiskit.measurement.records import measurement_from_record, measurement_record
 
 ROUTE = qrc.preset("k9").delay_labels(9)
 WEIGHTS = np.array([3 - label.count("I") for label in dense.labels(3)])
@@ -59,7 +58,8 @@ def test_estimates_are_unbiased_with_the_predicted_variance(measurement):
 @given(st.integers(1, 7000), st.booleans(), seeds)
 def test_any_shot_count_is_spent_exactly(shots, even, seed):
     for measurement in (qrc.Shadows(shots), qrc.CyclicMUB(shots), qrc.Targeted(ROUTE, shots + 2)):
-        allocation = measurement._scheme(3).allocate(5, np.random.default_rng(seed), even=even)
+        keys = np.random.SeedSequence(seed).generate_state(5, np.uint64)
+        allocation = measurement.probe(qrc.preset("k9")).scheme.allocate(keys, even=even)
         assert (allocation.sum(axis=1) == measurement.shots).all()
 
 
@@ -102,9 +102,9 @@ def test_shares_go_as_the_root_of_the_weights():
 @given(pauli_sets, st.booleans())
 def test_basis_changes_read_their_settings(paulis, local):
     plan, n = qrc.Targeted(paulis, 100, local=local), len(paulis[0])
-    assert measurement_from_record(measurement_record(plan)) == plan
+    assert qrc.Measurement.restore(plan.record()) == plan
     assert all(any(holds(setting, label) for setting in plan.settings) for label in paulis)
-    before = plan._scheme(n)
+    before = plan.probe(qrc.IsingReservoir.random(n)).scheme
     after, circuits = before.with_circuits()
     np.testing.assert_array_equal(*(np.sort(group(s.generators)[0]) for s in (before, after)))
     for (circuit, codes), qubit in itertools.product(

@@ -13,7 +13,6 @@ from strategies import clifford_reservoirs, unitary_reservoirs
 
 import qrc_qiskit as qrc
 from qrc_qiskit.reservoirs.presets import PRESETS
-from qrc_qiskit.reservoirs.records import reservoir_from_record, reservoir_record
 
 
 def assert_steps_agree(reservoir):
@@ -38,7 +37,7 @@ def test_reservoirs_are_values(reservoir):
     before = len(pickle.dumps(reservoir))
     assert isinstance(reservoir.has_echo_state, bool)
     assert len(pickle.dumps(reservoir)) < before + 50
-    copy = reservoir_from_record(json.loads(json.dumps(reservoir_record(reservoir))))
+    copy = qrc.Reservoir.restore(json.loads(json.dumps(reservoir.record())))
     assert copy == reservoir == pickle.loads(pickle.dumps(reservoir))
     assert hash(copy) == hash(reservoir)
     with pytest.raises(ValueError, match="read-only"):
@@ -58,15 +57,18 @@ def test_a_circuit_keeps_its_gates_even_through_a_record():
     circuit.ry(0.3, 3)
     circuit.cx(3, 0)
     circuit.swap(0, 1)
-    reservoir = reservoir_from_record(reservoir_record(qrc.UnitaryReservoir(circuit)))
-    assert reservoir.step_circuit().count_ops()["cx"] == 4
+    reservoir = qrc.Reservoir.restore(qrc.UnitaryReservoir(circuit).record())
+    assert reservoir.step_circuit().count_ops() == circuit.count_ops()
     assert_steps_agree(reservoir)
 
 
 def test_an_evolution_gate_is_not_trotterised():
     circuit = QuantumCircuit(2)
     circuit.append(PauliEvolutionGate(SparsePauliOp(["XX", "ZI"]), time=1.0), [0, 1])
-    assert_steps_agree(qrc.UnitaryReservoir(circuit))
+    with pytest.warns(qrc.QRCWarning, match="no product formula, so it runs exactly"):
+        reservoir = qrc.UnitaryReservoir(circuit)
+    assert Operator(circuit).equiv(reservoir.unitary)
+    assert_steps_agree(reservoir)
 
 
 @pytest.mark.parametrize(

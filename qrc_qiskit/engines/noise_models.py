@@ -1,0 +1,161 @@
+"""Make every error of a user's Aer noise model act, or name it in a warning."""
+
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit, transpile
+from qiskit.circuit.library import UnitaryGate
+from qiskit.quantum_info import SuperOp
+from qiskit.transpiler import PassManager, Target, TranspilerError
+from qiskit.transpiler.passes import Optimize1qGatesDecomposition
+from qiskit_aer.noise import NoiseModel, QuantumError
+
+from ..reservoirs.gates import STANDARD
+from ..support.errors import QRCError, QRCWarning
+
+_ENTANGLERS = {"cz", "ecr", "rxx", "ryy", "rzz", "rzx"}
+_ALWAYS = {"reset", "delay", "id"}
+_ONE_QUBIT = {*"h p r rx ry rz s sdg sx sxdg t tdg u u1 u2 u3 x y z".split()}  # noqa: SIM905
+AER_GATES = _ALWAYS | _ONE_QUBIT | _ENTANGLERS | {"cx", "cy", "cp", "cu1", "swap", "ccx", "unitary"}
+"""What the density-matrix method can run."""
+
+
+def _errors(model: NoiseModel | None) -> list[dict[str, Any]]:
+    return [] if model is None else model.to_dict()["errors"]
+
+
+def noisy_basis(
+    model: NoiseModel | None, circuits: Sequence[QuantumCircuit], *, own: bool = True
+) -> set[str]:
+    """The gates to write some circuits in, so that they do not slip past the model's errors."""
+    if model is None:
+        return AER_GATES
+    noisy, gates = set(model.noise_instructions), [g for one in circuits for g in one.data]
+    basis, given = set(model.basis_gates), {gate.name for gate in gates if own}
+    basis |= {gate.name for gate in gates if gate.label in noisy}
+    # Every model lists CX, RZ and SX, which would be a noiseless way around the gates that it
+    # names. A user's own circuit that uses those gates itself means its others too.
+    if noisy & _ENTANGLERS and not noisy & _ENTANGLERS & given and "cx" not in noisy:
+        basis -= {"cx"}
+    if noisy & {"u", "u3"} and not noisy & {"sx", "rz"}:
+        basis -= {"sx", "rz"}
+    return basis & AER_GATES | _ALWAYS
+
+
+def in_basis(
+    circuit: QuantumCircuit, basis: set[str], model: NoiseModel | None = None, *, own: bool = True
+) -> QuantumCircuit:
+    """The circuit in those gates, with none cancelled and no qubit moved.
+
+    Unless they are a user's `own` or have errors, runs of one-qubit gates are merged.
+    """
+    target, noisy = Target(num_qubits=None), set(model.noise_instructions if model else ())
+    known = {**STANDARD, "unitary": UnitaryGate}
+    for name in sorted(basis):
+        target.add_instruction(known[name], name=name)
+    bare = circuit.copy_empty_like()
+    for gate in circuit.data:
+        if gate.label and gate.label not in noisy:  # Aer would look for errors under the label.
+            gate = gate.replace(operation=gate.operation.to_mutable())
+            gate.operation.label = None
+        bare.append(gate)
+    try:
+        result = transpile(bare, target=target, optimization_level=0, qubits_initially_zero=False)
+    except TranspilerError as error:
+        raise QRCError(
+            f"The step cannot be written in the noise model's gates, {sorted(basis)}. Give the "
+            "model basis_gates that are universal."
+        ) from error
+    if own or noisy & _ONE_QUBIT & circuit.count_ops().keys():
+        return result
+    return PassManager([Optimize1qGatesDecomposition(target=target)]).run(result)
+
+
+def warn_unused(
+    model: NoiseModel | None,
+    circuits: Iterable[QuantumCircuit],
+    measured: Iterable[int] = (),
+    *,
+    device: bool = False,
+) -> None:
+    """Name the errors that no instruction of the circuits, and no `measured` qubit, would meet.
+
+    A `device`'s model describes a whole chip, so there only the qubits in use count.
+    """
+    run = {("measure", (qubit,)) for qubit in measured} | {
+        (gate.label or gate.name, tuple(circuit.find_bit(qubit).index for qubit in gate.qubits))
+        for circuit in circuits
+        for gate in circuit.data
+        if not gate.is_directive()
+    }
+    names, used = {name for name, _ in run}, {qubit for _, qubits in run for qubit in qubits}
+    idle: dict[str, list[tuple[int, ...]]] = {}
+    pairs = set()
+    for error in _errors(model):
+        for name in error["operations"]:
+            places = list(map(tuple, error.get("gate_qubits", [])))
+            pairs |= {place for place in places if len(place) == 2}
+            if name not in names and (not device or not places or used >= set(places[0])):
+                idle[name] = []
+            elif not device and (missed := [p for p in places if (name, p) not in run]):
+                idle.setdefault(name, []).extend(missed)
+    listed = [
+        name + (f" at {', '.join(map(str, at[:4]))}{', ...' * (len(at) > 4)}" if at else "")
+        for name, at in sorted(idle.items())
+    ]
+    if listed:
+        exact = " Errors on measure act only on shots." * ("measure" in idle.keys() - names)
+        _warn(
+            f"The noise model's errors on {'; '.join(listed)} never act: the circuits that are run "
+            f"hold only {', '.join(sorted(names))}.{exact}"
+        )
+    clean = sorted({qubits for _, qubits in run if len(qubits) == 2} - pairs)
+    if pairs and clean and not device:
+        _warn(
+            f"The noise model names qubit pairs, but not {clean}, which the step uses. To follow "
+            "a device's couplings, use SamplerEngine(backend)."
+        )
+
+
+def readout_matrix(model: NoiseModel | None, qubit: int) -> np.ndarray | None:
+    """P(recorded | true) for a qubit: the errors on its `measure`, then its readout error."""
+    found: dict[str, dict[str, Any]] = {}
+    # An error for this very qubit replaces one for all qubits.
+    for error in sorted(_errors(model), key=lambda error: "gate_qubits" in error):
+        places = list(map(tuple, error.get("gate_qubits", [(qubit,)])))
+        if error["type"] == "roerror" and len(error["probabilities"]) > 2:
+            raise QRCError("Readout errors that span several qubits are not supported.")
+        if "measure" in error["operations"] and (qubit,) in places:
+            found[error["type"]] = error
+    matrix = np.array(found["roerror"]["probabilities"]) if "roerror" in found else np.eye(2)
+    if "qerror" in found:
+        # Rows 0 and 3 of a superoperator give the populations.
+        populations = SuperOp(_channel(found["qerror"])).data[[0, 3]]
+        if np.abs(populations[:, 1:3]).max() > 1e-12:
+            _warn(
+                "An error on measure rotates the qubit, and only its flips are simulated. For all "
+                "of it, use SamplerEngine(AerSimulator(noise_model=...))."
+            )
+        matrix = populations[:, [0, 3]].real.T @ matrix
+    return matrix if found else None
+
+
+def _channel(error: dict[str, Any]) -> Any:
+    """The one-qubit channel of an entry of `NoiseModel.to_dict`."""
+    total = 0 * SuperOp(np.eye(4))
+    for chance, steps in zip(error["probabilities"], error["instructions"], strict=True):
+        part = SuperOp(np.eye(4))
+        for step in steps:
+            if step["name"] in STANDARD:
+                part = part.compose(STANDARD[step["name"]].base_class(*step.get("params", ())))
+            else:
+                alone = {**error, "instructions": [[step]], "probabilities": [1]}
+                part = part.compose(QuantumError.from_dict(alone).to_quantumchannel())
+        total += chance * part
+    return total
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, QRCWarning, stacklevel=3)

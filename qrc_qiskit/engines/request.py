@@ -1,0 +1,99 @@
+"""What an engine is asked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from ..measurement.probe import Probe
+from ..reservoirs.base import Reservoir
+
+
+@dataclass(frozen=True)
+class Tape:
+    """Steps to play. Before a `restart` step the state is mixed; after a `read` step it is read."""
+
+    inputs: np.ndarray
+    restart: np.ndarray
+    read: np.ndarray
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """Rows of features to compute.
+
+    Attributes:
+        reservoir: The dynamics.
+        probe: The features, and how they are estimated.
+        window: How many inputs a row sees, or None for its whole sequence.
+        signal: Every sequence, end to end: (time,), or (time, inputs) for several inputs.
+        origins: Where each sequence starts in `signal`.
+        read: Which inputs give a row. The others are only history, and cost no shots.
+        keys: For each row, the random key of its shots.
+        continues: Whether the first sequence goes on from the state that the engine holds.
+        seed, piece: The run's seed, and how many requests it has made before this one.
+        keep_counts: Whether the raw counts are wanted too.
+    """
+
+    reservoir: Reservoir
+    probe: Probe
+    window: int | None
+    signal: np.ndarray
+    origins: np.ndarray
+    read: np.ndarray
+    keys: np.ndarray = field(default_factory=lambda: np.zeros(0, np.uint64))
+    continues: bool = False
+    seed: int = 0
+    piece: int = 0
+    keep_counts: bool = False
+
+    @cached_property
+    def rows(self) -> int:
+        """The number of rows."""
+        return int(np.count_nonzero(self.read))
+
+    @cached_property
+    def ends(self) -> np.ndarray:
+        """For each row, the index of its last input."""
+        return np.flatnonzero(self.read)
+
+    @cached_property
+    def longest(self) -> int:
+        """The most inputs that a row could see."""
+        length = int((np.append(self.origins[1:], len(self.signal)) - self.origins).max())
+        return min(length, self.window or length)
+
+    def blocks(self, size: int) -> Iterator[slice]:
+        """The rows, `size` at a time."""
+        size = max(1, size)
+        return (slice(row, min(row + size, self.rows)) for row in range(0, self.rows, size))
+
+    def spans(self, rows: np.ndarray | slice) -> tuple[np.ndarray, np.ndarray]:
+        """For each row, the index of its last input and how many inputs it sees."""
+        ends = self.ends[rows]
+        lengths = ends + 1 - self.origins[np.searchsorted(self.origins, ends, "right") - 1]
+        return ends, lengths if self.window is None else np.minimum(lengths, self.window)
+
+    def tapes(self, steps: int) -> Iterator[tuple[slice, Tape]]:
+        """Runs of rows, each with a tape of about `steps` steps.
+
+        Without a window each tape continues the one before, and may hold no row.
+        """
+        if self.window is not None:
+            yield from ((rows, self._windows(rows)) for rows in self.blocks(steps // self.longest))
+            return
+        restart, row, steps = np.zeros(len(self.signal), dtype=bool), 0, max(1, steps)
+        restart[self.origins[int(self.continues) :]] = True
+        for first in range(0, len(self.signal), steps):
+            part = slice(first, first + steps)
+            rows = slice(row, row := row + int(np.count_nonzero(self.read[part])))
+            yield rows, Tape(self.signal[part], restart[part], self.read[part])
+
+    def _windows(self, rows: slice) -> Tape:
+        ends, lengths = self.spans(rows)
+        stops = np.cumsum(lengths)
+        restart, read = np.zeros((2, stops[-1]), dtype=bool)
+        restart[stops - lengths] = read[stops - 1] = True
+        indices = np.arange(stops[-1]) + np.repeat(ends + 1 - stops, lengths)
+        return Tape(self.signal[indices], restart, read)

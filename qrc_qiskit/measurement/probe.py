@@ -1,0 +1,148 @@
+"""A measurement worked out for one reservoir: from the state's expectations to the features."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from qiskit import QuantumCircuit
+from qiskit.quantum_info import Operator
+from scipy import sparse
+
+from ..algebra.paulis import decode_all, encode, encode_all
+from ..algebra.transforms import expectations, from_paulis
+from ..reservoirs.gates import build_circuit, list_gates
+from ..support.checks import check_memory
+from .observables import Entry, entries_from_record, entries_record, terms
+from .scheme import Scheme
+
+
+def check_every_code(num_qubits: int) -> None:
+    """Refuse to list all strings of too many qubits."""
+    check_memory(
+        256 * 4**num_qubits,
+        f"All {4**num_qubits - 1:,} features of {num_qubits} qubits",
+        "Choose the features, with Exact(paulis) or Targeted(paulis, shots)",
+    )
+
+
+def every_code(num_qubits: int) -> np.ndarray:
+    """All 4^N − 1 strings."""
+    check_every_code(num_qubits)
+    return np.arange(1, 4**num_qubits)
+
+
+def strings_of(entries: Sequence[Entry], num_qubits: int) -> np.ndarray:
+    """The different strings that some features are made of, sorted."""
+    codes = encode_all((label for entry in entries for label, _ in terms(entry)), num_qubits)
+    return np.unique(codes[codes > 0])
+
+
+@dataclass(frozen=True, eq=False)
+class Probe:
+    """`sources` → rotation → shots → `codes` → sums → features, for each node in turn.
+
+    Attributes:
+        codes: The strings that are estimated, after the rotation.
+        scheme: How shots estimate them, or None for exact values.
+        entries: The features as sums of `codes`, or None if they are `codes` themselves.
+        names: What a user's measurement calls the features.
+    """
+
+    num_qubits: int
+    codes: np.ndarray
+    scheme: Scheme | None = None
+    nodes: int = 1
+    entries: Sequence[Entry] | None = None
+    rotation: QuantumCircuit | None = None
+    names: Sequence[str] | None = None
+
+    @property
+    def width(self) -> int:
+        """The number of features."""
+        return self.nodes * len(self.codes if self.entries is None else self.entries)
+
+    @property
+    def labels(self) -> list[str]:
+        """The name of each feature."""
+        given = self.names or self.entries
+        names = list(map(str, given)) if given else decode_all(self.codes, self.num_qubits)
+        return names if self.nodes == 1 else [f"{n}@{k}" for k in range(self.nodes) for n in names]
+
+    @property
+    def is_plain(self) -> bool:
+        """Whether the features are the sources as they are."""
+        return self.scheme is None and self.entries is None and self.rotation is None
+
+    @property
+    def sources(self) -> np.ndarray:
+        """The strings whose exact values a simulation must give."""
+        return self._rotated if self.rotation is None else every_code(self.num_qubits)
+
+    @property
+    def _rotated(self) -> np.ndarray:
+        return self.codes if self.scheme is None else self.scheme.sources
+
+    @cached_property
+    def _unitary(self) -> np.ndarray:
+        return Operator(self.rotation).data
+
+    def rotate(self, values: np.ndarray) -> np.ndarray:
+        """From rows of the sources' values to those of the strings that are read."""
+        if self.rotation is None:
+            return values
+        flat = values.reshape(-1, 4**self.num_qubits - 1)
+        # The identity's part is left out: no rotation moves it onto another string.
+        states = from_paulis(np.pad(flat, ((0, 0), (1, 0))))
+        turned = self._unitary @ states @ self._unitary.conj().T
+        return expectations(turned, self._rotated).reshape(len(values), -1)
+
+    @cached_property
+    def _sums(self) -> tuple[Any, np.ndarray]:
+        columns = {code: column for column, code in enumerate([*self.codes.tolist(), 0])}
+        matrix = sparse.lil_array((len(columns), self.width // self.nodes))
+        for feature, entry in enumerate(self.entries or ()):
+            for label, coefficient in terms(entry):
+                matrix[columns[encode(label)], feature] = coefficient
+        return matrix.tocsr()[:-1], matrix[[-1]].toarray()
+
+    def combine(self, estimates: np.ndarray) -> np.ndarray:
+        """From rows of the values of `codes` to rows of features."""
+        if self.entries is None:
+            return estimates
+        matrix, constants = self._sums
+        features = estimates.reshape(-1, len(self.codes)) @ matrix + constants
+        return features.reshape(len(estimates), self.width)
+
+    def with_circuits(
+        self, distances: np.ndarray | None = None
+    ) -> tuple[Probe, list[QuantumCircuit]]:
+        """This probe as its circuits read it, and each basis's circuit before the readout in Z."""
+        assert self.scheme is not None
+        scheme, circuits = self.scheme.with_circuits(distances)
+        if self.rotation is not None:
+            circuits = [self.rotation.compose(circuit) for circuit in circuits]
+        return dataclasses.replace(self, scheme=scheme), circuits
+
+    def record(self) -> dict[str, Any]:
+        """Plain data for a run folder. What is not there has no key, as in the first format."""
+        assert self.scheme is not None
+        extras = {
+            "sums": self.entries and entries_record(self.entries),
+            "rotation": self.rotation and list_gates(self.rotation),
+            "names": self.names and list(self.names),
+        }
+        return self.scheme.record() | {key: value for key, value in extras.items() if value}
+
+    @classmethod
+    def from_record(cls, record: dict[str, Any]) -> Probe:
+        """The inverse of `record`."""
+        scheme = Scheme.from_record(record)
+        n, names = scheme.num_qubits, record.get("names")
+        entries = entries_from_record(record["sums"]) if "sums" in record else None
+        rotation = build_circuit(record["rotation"], n) if "rotation" in record else None
+        return cls(n, scheme.codes, scheme, scheme.nodes, entries, rotation, names)

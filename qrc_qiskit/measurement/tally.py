@@ -1,0 +1,80 @@
+"""Counts in, features out: the one estimator behind every engine and the run folder."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..algebra.paulis import decode_all
+from .probe import Probe
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+_PAIRS_AT_ONCE = 1 << 13
+
+
+class Tally:
+    """The readings of some rows. With `keep`, it keeps their raw counts too."""
+
+    def __init__(self, probe: Probe, rows: int, *, keep: bool = False) -> None:
+        assert probe.scheme is not None
+        self._probe, self.scheme = probe, probe.scheme
+        self._sums = np.zeros((rows, probe.nodes * len(probe.codes)))
+        self._kept: list[np.ndarray] | None = [np.zeros((0, 4), np.int64)] if keep else None
+
+    def add(
+        self, rows: np.ndarray, settings: np.ndarray, counts: np.ndarray, shots: int | None = None
+    ) -> None:
+        """Add counts (pairs, 2^k). A device may return other than the `shots` that were asked for,
+        so with those given, each line counts as that many."""
+        if self._kept is not None:
+            pair, outcome = np.nonzero(counts)
+            found = [rows[pair], settings[pair], outcome, counts[pair, outcome]]
+            self._kept.append(np.transpose(found))
+        if shots is not None:
+            counts = counts * (shots / counts.sum(axis=1, keepdims=True))
+        self.scheme.accumulate(self._sums, rows, settings, counts)
+
+    def sample(
+        self, first: int, values: np.ndarray, keys: np.ndarray, confusion: np.ndarray | None
+    ) -> None:
+        """Draw the rows from `first` on, given the exact values of the scheme's sources."""
+        from .draws import draw
+
+        scheme, size = self.scheme, max(1, _PAIRS_AT_ONCE // self.scheme.settings)
+        for start in range(0, len(values), size):
+            shots = scheme.allocate(keys[start : start + size]).ravel()
+            used = np.flatnonzero(shots)
+            for part in scheme.chunks(len(used)):
+                rows, settings = np.divmod(used[part], scheme.settings)
+                rows += start
+                odds = scheme.responses(values, rows, settings)
+                odds += 0.5**scheme.bits
+                odds = odds if confusion is None else odds @ confusion
+                self.add(
+                    first + rows, settings, draw(shots[used[part]], odds, keys[rows], settings)
+                )
+
+    def features(self) -> np.ndarray:
+        """The estimates, (rows, features). Call it once, when all counts are in."""
+        self._sums /= self.scheme.readings
+        return self._probe.combine(self._sums)
+
+    def counts(self) -> pd.DataFrame | None:
+        """The kept counts, as `Features.counts` describes them."""
+        if self._kept is None:
+            return None
+        import pandas as pd
+
+        scheme, columns = self.scheme, ["row", "setting", "outcome", "count"]
+        table = pd.DataFrame(np.concatenate(self._kept), columns=columns)
+        table = table.groupby(columns[:3], as_index=False).sum()
+        nodes, bases = np.divmod(table["setting"].to_numpy(), len(scheme.generators))
+        names = [" ".join(decode_all(row[::-1], scheme.num_qubits)) for row in scheme.generators]
+        table["setting"] = np.array(names, dtype=object)[bases]
+        table["outcome"] = [f"{outcome:0{scheme.bits}b}" for outcome in table["outcome"]]
+        if scheme.nodes > 1:
+            table.insert(1, "node", nodes)
+        return table
