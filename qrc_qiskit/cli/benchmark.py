@@ -34,9 +34,9 @@ def _show_delays(data: dict) -> None:
 def _show_summary(data: dict) -> None:
     from ..paper.fig4 import LOST, early_mean, lost
 
-    say("Recalling a random signal u: mean NRMSE for q = 2..8 (0 is perfect, 1 is no recall)")
+    say("Recall of a random signal u: mean NRMSE for q = 2..8 (0 is perfect, 1 is none)")
     cases = [(task, kind) for task in _TARGETS for kind in _READOUTS]
-    header = [f"{_TARGETS[task]}, {_READOUTS[kind]}" for task, kind in cases]
+    header = [f"{_TARGETS[task]}\n{_READOUTS[kind]}" for task, kind in cases]
     rows = [
         [
             name,
@@ -45,7 +45,7 @@ def _show_summary(data: dict) -> None:
         ]
         for name, result in data.items()
     ]
-    show_table(["reservoir", *header, "first q lost"], rows)
+    show_table(["reservoir", *header, "first q\nlost"], rows)
     say(f"Lost means an NRMSE of u[t-q] above {LOST}, with shots.")
 
 

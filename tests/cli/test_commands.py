@@ -48,7 +48,7 @@ def test_benchmark_summary(command):
     *means, first_lost = map(float, lines[-2].split()[1:])
     expected = reference.NRMSE["k9"][..., :7].mean(axis=-1).T.ravel()
     np.testing.assert_allclose(means, expected, atol=0.05)
-    assert (first_lost, len(lines)) == (9, 5)
+    assert (first_lost, len(lines)) == (9, 6)
     assert len(command(line).splitlines()) > 2 * 19
     assert "Choose one" in command("benchmark --summary", "--json", status=1)
     assert "limit" in command("benchmark --sequences 1000000000", status=1)
