@@ -6,15 +6,24 @@ longer to seed for each row than the draws take.
 """
 
 import math
+from typing import Any
 
 import numpy as np
+from numba.extending import intrinsic
 from scipy.special import gammaln
 
 from ..support.compiled import compiled
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 _LOG_FACTORIALS = gammaln(np.arange(1 << 13) + 1.0)
+_BYTES = np.uint64(0x0101010101010101)
 _SMALL_MEAN = 10.0
+_FEW_SHOTS = 512
+
+
+@intrinsic
+def _popcount(typing_context: Any, bits: Any) -> Any:
+    return bits(bits), lambda context, builder, signature, arguments: builder.ctpop(arguments[0])
 
 
 @compiled
@@ -97,10 +106,40 @@ def _binomial(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
 
 
 @compiled
+def _by_digits(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
+    """Count the n uniform numbers that are below p, revealing their binary digits as needed.
+
+    Each digit settles those where it differs from p's, which is about half of them.
+    """
+    digits, below = np.uint64(np.int64(p * 2.0**63)) << np.uint64(1), 0
+    while n > 8:
+        heads = 0
+        for _ in range((n - 1) >> 6):
+            state += _GOLDEN
+            heads += np.int64(_popcount(_mix(state)))
+        state += _GOLDEN
+        heads += np.int64(_popcount(_mix(state) >> np.uint64(-n & 63)))
+        below += heads * np.int64(digits >> np.uint64(63))
+        n, digits = n - heads, digits << np.uint64(1)
+    while n:  # The last few get a byte each, and seven digits at a time.
+        state += _GOLDEN
+        tops = (_BYTES << np.uint64(7)) >> np.uint64(64 - 8 * n)
+        gaps = (_mix(state) | tops) - (digits >> np.uint64(57)) * _BYTES
+        less, at_most = (
+            np.int64(_popcount(~gaps & tops)),
+            np.int64(_popcount(~(gaps - _BYTES) & tops)),
+        )
+        below, n, digits = below + less, at_most - less, digits << np.uint64(7)
+    return below, state
+
+
+@compiled
 def _take(left: int, weight: float, total: float, state: np.uint64) -> tuple[int, np.uint64]:
-    """How many of `left` shots fall on an outcome, given the weight of it and of all later ones."""
+    """How many of `left` shots fall on an outcome, given its weight and that of all that remain."""
     if left == 0 or weight == 0 or weight == total:
         return left * (weight > 0), state
+    if left <= _FEW_SHOTS:
+        return _by_digits(left, weight / total, state)
     count, state = _binomial(left, min(weight, total - weight) / total, state)
     return left - count if 2 * weight > total else count, state
 
@@ -110,17 +149,23 @@ def draw(
     shots: np.ndarray, probabilities: np.ndarray, keys: np.ndarray, settings: np.ndarray
 ) -> np.ndarray:
     """Counts for each row of `probabilities`, from the stream of its key and setting."""
-    counts, weights = np.empty(probabilities.shape, np.int64), np.empty(probabilities.shape[1])
+    size = probabilities.shape[1]
+    # A binary tree of weights, whose leaves from `size` on are the outcomes.
+    counts, weights = np.empty((len(shots), size), np.int64), np.empty(2 * size)
+    reaching = np.empty(2 * size, np.int64)
     for row in range(len(shots)):
-        left, total = shots[row], 0.0
         state = _mix(keys[row] ^ _mix(np.uint64(settings[row] + 1)))
-        for outcome in range(len(weights)):
-            # Whole weights keep the last bits of an engine out of the branches, and sum exactly.
-            weights[outcome] = np.rint(max(probabilities[row, outcome], 0.0) * 2.0**40)
-            total += weights[outcome]
-        for outcome in range(len(weights)):
-            counts[row, outcome], state = _take(left, weights[outcome], total, state)
-            left, total = left - counts[row, outcome], total - weights[outcome]
+        for outcome in range(size):
+            # Whole weights keep the last bits of an engine out of the draws, and sum exactly.
+            weights[size + outcome] = np.rint(max(probabilities[row, outcome], 0.0) * 2.0**40)
+        for node in range(size - 1, 0, -1):
+            weights[node] = weights[2 * node] + weights[2 * node + 1]
+        reaching[1] = shots[row]
+        for node in range(1, size):
+            count, state = _take(reaching[node], weights[2 * node], weights[node], state)
+            reaching[2 * node], reaching[2 * node + 1] = count, reaching[node] - count
+        for outcome in range(size):
+            counts[row, outcome] = reaching[size + outcome]
     return counts
 
 
