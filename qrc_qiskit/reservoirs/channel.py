@@ -53,30 +53,44 @@ class Dynamics(ABC):
             deflated = self.transfer_matrix() - np.outer(mixed, mixed) / d
             return float(np.abs(np.linalg.eigvals(deflated)).max())
 
+        found = self._largest(self._probe(), 4, 1e-10)
+        return self._decay(_PATIENT_STEPS)[0] if found is None else found
+
+    def contracts(self, margin: float) -> bool:
+        """Whether the spectral radius is known to be below 1 − margin."""
+        rate, rest = self._decay(_PATIENT_STEPS if self.dimension == _DENSE_DIMENSION else 60)
+        if rate == 1 and self.dimension > _DENSE_DIMENSION:
+            rate = self._largest(rest, 1, 1e-3) or 1  # Enough, unless it is near 1.
+            rate = rate if rate < 0.99 else 1
+        return rate < 1 or self.spectral_radius < 1 - margin
+
+    def _largest(self, start: np.ndarray, count: int, tolerance: float) -> float | None:
+        d = self.dimension
+
         def step(vector: np.ndarray) -> np.ndarray:
             return pack(self._traceless(self.apply(unpack(vector.reshape(d, d))))).ravel()
 
         operator = LinearOperator((d * d, d * d), step, dtype=float)
         try:
-            values = eigs(operator, 4, v0=pack(self._probe()).ravel(), tol=1e-10, maxiter=100)[0]
+            values = eigs(
+                operator, count, v0=pack(start).ravel(), tol=tolerance, maxiter=25 * count
+            )[0]
         except ArpackError:  # Eigenvalues that did converge need not be the largest.
-            return self._decay(_PATIENT_STEPS)
+            return None
         return float(np.abs(values).max())
 
-    def contracts(self, margin: float) -> bool:
-        """Whether the spectral radius is known to be below 1 − margin."""
-        steps = _PATIENT_STEPS if self.dimension == _DENSE_DIMENSION else 100
-        return self._decay(steps) < 1 or self.spectral_radius < 1 - margin
+    def _decay(self, steps: int) -> tuple[float, np.ndarray]:
+        """The rate at which a random operator dies out, or 1 if it does not; and what is left.
 
-    def _decay(self, steps: int) -> float:
-        """The rate at which a random operator, which overlaps every mode, dies out; else 1."""
+        It overlaps every mode, so this settles most cases cheaply.
+        """
         probe = self._probe()
-        start = float(np.linalg.norm(probe))
+        start = max(1.0, float(np.linalg.norm(probe)))
         for step in range(1, steps + 1):
             probe = self._traceless(self.apply(probe))
-            if (size := np.linalg.norm(probe)) < 1e-5:
-                return (float(size) / max(start, 1)) ** (1 / step)
-        return 1.0
+            if (size := float(np.linalg.norm(probe))) < 1e-5:
+                return (size / start) ** (1 / step), probe
+        return 1.0, probe
 
     def _traceless(self, matrix: np.ndarray) -> np.ndarray:
         return matrix - np.trace(matrix) / self.dimension * np.eye(self.dimension)

@@ -8,10 +8,12 @@ import pytest
 from hypothesis import given
 from qiskit import QuantumCircuit
 from qiskit.circuit.library import PauliEvolutionGate
-from qiskit.quantum_info import Operator, SparsePauliOp
+from qiskit.quantum_info import Operator, Pauli, SparsePauliOp, random_unitary
+from scipy.sparse.linalg import ArpackNoConvergence
 from strategies import clifford_reservoirs, unitary_reservoirs
 
 import qrc_qiskit as qrc
+from qrc_qiskit.reservoirs import channel
 from qrc_qiskit.reservoirs.presets import PRESETS
 
 
@@ -104,3 +106,29 @@ def test_bad_clifford_reservoirs(changes, message):
 def test_other_bad_reservoirs(build, message):
     with pytest.raises(qrc.QRCError, match=message):
         build()
+
+
+def test_an_eigensolver_that_fails_is_not_taken_for_forgetting(monkeypatch):
+    def fail(*arguments, **options):
+        raise ArpackNoConvergence("No convergence", np.array([0.3]), None)
+
+    monkeypatch.setattr(channel, "eigs", fail)
+    monkeypatch.setattr(channel, "_DENSE_DIMENSION", 1)
+    closed = qrc.UnitaryReservoir(np.kron(np.eye(2), random_unitary(4, seed=0).data))
+    slow = qrc.UnitaryReservoir(dataclasses.replace(qrc.preset("k5"), r=0.95).unitary)
+    assert not closed.has_echo_state
+    assert slow.has_echo_state
+
+
+def test_six_qubits_forget_only_if_the_input_meets_them_all():
+    couplings = np.random.default_rng(0).uniform(-1, 1, 21)
+    assert qrc.IsingReservoir(couplings, hx=0.5, hz=1, tau=1).has_echo_state
+    couplings[:6] = 0
+    assert not qrc.IsingReservoir(couplings, hx=0.5, hz=1, tau=1).has_echo_state
+
+
+def test_qiskits_paulis_stand_for_labels():
+    k9 = qrc.preset("k9")
+    assert qrc.CliffordReservoir(k9.route, write=Pauli("XIX"), damp=Pauli("ZXI"), r=0.35) == k9
+    assert k9.route.orbit(Pauli("XIX")) == k9.route.orbit("XIX")
+    assert qrc.algebra.hit_word(k9.route, Pauli("XIX"), Pauli("ZXI")) == k9.hit_word
