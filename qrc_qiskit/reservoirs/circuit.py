@@ -15,7 +15,7 @@ from ..support.kinds import Record
 from .angles import evaluate
 from .base import STYLES, Reservoir, derived
 from .circuit_channel import CircuitChannel, reset_first
-from .gates import IDLE, Gates, build_circuit, count_qubits, list_gates, narrowed
+from .gates import IDLE, Gates, build_circuit, count_qubits, gate_parameters, list_gates, narrowed
 
 
 class CircuitReservoir(Reservoir, kind="circuit"):
@@ -55,7 +55,7 @@ class CircuitReservoir(Reservoir, kind="circuit"):
         widths = {count_qubits(node) for node in nodes}
         if len(widths) > 1:
             raise QRCError(f"Every node needs the same qubits, but they have {sorted(widths)}.")
-        parameters = _check_inputs(inputs, {one for node in nodes for one in node.parameters})
+        parameters = _check_inputs(inputs, set().union(*map(gate_parameters, nodes)))
         gates = [list_gates(node, parameters) for node in nodes]
         self._settle(gates, widths.pop(), [one.name for one in parameters], read)
         vars(self)["inputs"] = parameters

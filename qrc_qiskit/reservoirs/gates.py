@@ -32,13 +32,20 @@ STANDARD = {
 IDLE = ("id", "barrier", "delay")
 
 
+def gate_parameters(circuit: QuantumCircuit) -> set[Parameter]:
+    """The free parameters, less those that only the global phase holds."""
+    bare = circuit.copy()
+    bare.global_phase = 0
+    return set(bare.parameters)
+
+
 def list_gates(circuit: QuantumCircuit, inputs: Sequence[Parameter] = ()) -> Gates:
     """The gates of a circuit on its own qubits. None is merged, cancelled or moved."""
     if not isinstance(circuit, QuantumCircuit):
         raise QRCError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
-    if stray := [one.name for one in circuit.parameters if one not in inputs]:
+    if stray := [one.name for one in gate_parameters(circuit) if one not in inputs]:
         raise QRCError(
-            f"The circuit has free parameters that are not listed in inputs: {', '.join(stray)}. "
+            f"The circuit has free parameters that are not listed in inputs: {', '.join(sorted(stray))}. "
             "Give them values with assign_parameters, or make them inputs of a CircuitReservoir."
         )
     gates = []
