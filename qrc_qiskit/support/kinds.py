@@ -92,9 +92,9 @@ class Kind:
     @property
     def is_registered(self) -> bool:
         """Whether a registered kind describes all that this object does."""
-        kind = self._kind
-        owner = next((one for one in type(self).__mro__ if vars(one).get("_kind")), None)
-        return bool(kind and owner and not overrides(type(self), owner, self.hooks))
+        kind = type(self)
+        owner = next((one for one in kind.__mro__ if vars(one).get("_kind")), None)
+        return owner is not None and (is_built_in(kind) or not overrides(kind, owner, self.hooks))
 
     def record(self) -> Record:
         """Everything that defines this object, ready for JSON."""
