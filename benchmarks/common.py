@@ -51,6 +51,11 @@ def isolated(function: Callable[..., Any], *arguments: Any) -> Any:
         return pool.submit(function, *arguments).result()
 
 
+def show(seconds: float) -> str:
+    """Three digits and a unit."""
+    return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"
+
+
 def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
     """Print Markdown, each row as soon as it is ready."""
     print(f"\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")

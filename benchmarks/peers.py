@@ -69,6 +69,34 @@ def qulacs_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray, form: str
     return run
 
 
+def qulacs_dense_runner(reservoir: qrc.Reservoir, codes: np.ndarray, form: str) -> Runner:
+    """Qulacs on any step: as two Kraus operators ("channel"), or with the input qubit ("dense")."""
+    import qulacs
+    from qulacs.gate import CPTP, RY, DenseMatrix
+
+    n, channel = reservoir.num_qubits, Channel(reservoir.unitary)
+    width, size = n + (form == "dense"), 2**n
+    step = DenseMatrix(list(range(n + 1)), reservoir.unitary)
+    reset = CPTP([DenseMatrix(n, [[1, 0], [0, 0]]), DenseMatrix(n, [[0, 1], [0, 0]])])
+
+    def run(inputs: np.ndarray) -> np.ndarray:
+        state, spare, states = qulacs.DensityMatrix(width), qulacs.DensityMatrix(width), []
+        state.load(np.pad(np.eye(size, dtype=complex) / size, (0, 2**width - size)))
+        for value in inputs:
+            if form == "dense":
+                for gate in (RY(n, -np.pi * value), step, reset):
+                    gate.update_quantum_state(state)
+            else:
+                spare.load(state)
+                for operator, target in zip(channel.kraus(value), (state, spare), strict=True):
+                    DenseMatrix(list(range(n)), operator).update_quantum_state(target)
+                state.add_state(spare)
+            states.append(state.get_matrix()[:size, :size])
+        return expectations(np.array(states), codes)
+
+    return run
+
+
 def numpy_runner(reservoir: qrc.CliffordReservoir, codes: np.ndarray) -> Runner:
     """The direct engine's own algorithm without Numba, to show what the kernel earns."""
     tables, r = (

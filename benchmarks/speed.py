@@ -14,6 +14,7 @@ from common import (
     peak_megabytes,
     print_machine,
     print_table,
+    show,
     signal,
     singer_reservoir,
 )
@@ -51,11 +52,6 @@ def measure(name: str, n: int, every: bool) -> tuple[float, float, np.ndarray]:
         steps *= 2
     inputs = signal(steps)
     return best_time(lambda: run(inputs), 5) / steps, peak_megabytes(), sample
-
-
-def show(seconds: float) -> str:
-    """Three digits and a unit."""
-    return f"{seconds * 1e6:.3g} µs" if seconds < 1e-3 else f"{seconds * 1e3:.3g} ms"
 
 
 def row(n: int, every: bool) -> list[str]:

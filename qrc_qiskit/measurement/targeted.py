@@ -28,6 +28,7 @@ from .observables import (
 
 MAX_PAULIS = 4096
 MAX_BITS = 10
+_MOST_FREE_QUBITS = 13
 
 
 class Targeted(Measurement, kind="targeted"):
@@ -141,7 +142,8 @@ class Targeted(Measurement, kind="targeted"):
         """The strings of a Clifford reservoir's delays, over its window or period."""
         clifford = as_clifford(reservoir, "--measurement targeted")
         period = len(clifford.hit_word)
-        return cls(clifford.delay_labels(min(window or period, period)), shots)
+        labels = clifford.delay_labels(min(window or period, period))
+        return cls(labels, shots, free=reservoir.num_qubits <= _MOST_FREE_QUBITS)
 
     def to_fields(self) -> Record:
         """The settings as they were found: a later release may group the strings differently."""
