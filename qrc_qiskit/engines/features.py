@@ -38,7 +38,8 @@ class Features:
         values: Shape (time, features). Row t is read after input t.
         state: What `run` needs to continue the signal.
         counts: The raw counts of a run with `counts=True` or on a device; otherwise None. A
-            table with the columns row, setting, outcome and count, and for virtual nodes node.
+            table with the columns row, setting, outcome and count, and where there are several,
+            node and copy.
             A setting lists the strings that were measured together. Its outcome has a bit for
             each, in that order, which is 1 where the string read −1.
 
