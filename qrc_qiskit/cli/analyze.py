@@ -2,7 +2,6 @@
 
 import dataclasses
 import re
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -18,23 +17,11 @@ if TYPE_CHECKING:
 
 
 def _route(text: str) -> "Route":
-    from qiskit import qasm2, qasm3
-    from qiskit.exceptions import QiskitError
-
     from ..algebra.route import Route
-    from ..series.text import decode
+    from ..files.circuits import read_circuits
 
     if Path(text).is_file():
-        try:
-            source, _ = decode(Path(text).read_bytes(), None, ())
-            if re.search(r"OPENQASM\s+2", source):
-                return Route(
-                    qasm2.loads(source, custom_instructions=qasm2.LEGACY_CUSTOM_INSTRUCTIONS)
-                )
-            with warnings.catch_warnings(action="ignore"):
-                return Route(qasm3.loads_experimental(source))
-        except (QiskitError, QRCError) as error:
-            raise QRCError(f"{text} is not OpenQASM of a route: {error}") from error
+        return Route(read_circuits(Path(text))[0][0])
     factors = []
     for part in re.split(r"\s*[x*]\s*", re.sub(r"^v15$", "v5xv3", text.strip().lower())):
         match = re.fullmatch(r"v(\d+)(?:\^(\d+))?", part)

@@ -1,5 +1,6 @@
 """The options that choose a reservoir, a measurement and an engine."""
 
+import re
 from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
@@ -9,21 +10,33 @@ from .options import Decoupling, Seed, option
 
 if TYPE_CHECKING:
     from ..designer.result import Design
+    from ..engines.base import Engine
     from ..measurement.base import Measurement
     from ..reservoirs.base import Reservoir
 
 
-RESERVOIR_HELP = "A preset (k3 k5 k9 k15 k17 k33 ising) or a design file."
+RESERVOIR_HELP = (
+    "A preset (k3 k5 k9 k15 k17 k33 ising), a design file, or a step as OpenQASM or QPY "
+    "(step.qasm@0,2 reads only those qubits)."
+)
 
 
 def find_reservoir(name: str) -> tuple["Reservoir", "Design | None"]:
-    """A preset, or a design file with its reservoir."""
+    """A preset, a circuit file, or a design file with its reservoir."""
     from ..reservoirs.presets import PRESETS, preset
 
     if name in PRESETS:
         return preset(name), None
-    if not Path(name).exists():
-        raise QRCError(f"{name!r} is neither a preset ({', '.join(PRESETS)}) nor a design file.")
+    from ..files.circuits import is_circuit_file, read_reservoir
+
+    picked = None if Path(name).exists() else re.fullmatch(r"(.+)@(\d+(?:,\d+)*)", name)
+    path = Path(picked[1] if picked else name)
+    if not path.exists():
+        raise QRCError(
+            f"{name!r} is neither a preset ({', '.join(PRESETS)}) nor a design or circuit file."
+        )
+    if picked or is_circuit_file(path):
+        return read_reservoir(path, list(map(int, picked[2].split(","))) if picked else None), None
     from ..designer.result import load_design
 
     design = load_design(name)
@@ -52,32 +65,20 @@ class Readout:
         self, reservoir: "Reservoir", design: "Design | None", *, sampled: bool
     ) -> tuple["Measurement", int | None]:
         """The measurement and window. `sampled` says that exact values cannot be had."""
-        from ..measurement.standard import CyclicMUB, Exact, Shadows
-        from ..measurement.targeted import Targeted
-        from ..reservoirs.presets import as_clifford
-        from ..support.checks import check_choice
+        from ..measurement.base import Measurement
 
         window = design.window if design and self.window is None else self.window
-        default = (
-            "targeted" if design else "shadows" if sampled or self.shots is not None else "exact"
-        )
-        kind = check_choice(
-            self.measurement or default, "measurement", ("exact", "shadows", "mub", "targeted")
-        )
-        shots = (
-            self.shots if self.shots is not None else design.measurement.shots if design else 6400
-        )
-        if kind == "exact":
-            if self.shots is not None:
-                raise QRCError("Exact values take no --shots. Leave out one of the two options.")
-            return Exact(), window
-        if kind != "targeted":
-            return (Shadows if kind == "shadows" else CyclicMUB)(shots), window
-        if design:
+        shots = design.measurement.shots if design else 6400
+        shots = shots if self.shots is None else self.shots
+        if design and self.measurement in (None, design.measurement.record()["kind"]):
             return design.measurement.with_shots(shots), window
-        clifford = as_clifford(reservoir, "--measurement targeted")
-        period = len(clifford.hit_word)
-        return Targeted(clifford.delay_labels(min(window or period, period)), shots), window
+        default = "shadows" if sampled or self.shots is not None else "exact"
+        measurement = Measurement.named(self.measurement or default).suited(
+            reservoir, shots, window
+        )
+        if self.shots is not None and not hasattr(measurement, "shots"):
+            raise QRCError("Exact values take no --shots. Leave out one of the two options.")
+        return measurement, window
 
 
 @dataclass
@@ -94,14 +95,15 @@ class Simulator:
         """Whether only shots can be had."""
         return self.backend is not None or self.engine == "sampler"
 
-    def resolve(self) -> Any:
+    def resolve(self) -> "Engine | str":
         """The engine."""
-        from ..support.checks import check_choice
+        from ..engines.base import Engine
 
-        name = check_choice(self.engine or "aer", "engine", ("aer", "direct", "sampler"))
-        if not (self.sampled or self.reset_error or self.dynamical_decoupling):
+        name = self.engine or "aer"
+        simulates = Engine.named(name).simulates
+        if simulates and self == Simulator(self.engine):
             return name
-        if self.engine in ("aer", "direct"):
+        if simulates and self.engine:
             raise QRCError(f"--engine {name} has no device. Leave it out to use --backend.")
         from ..engines.sampler import SamplerEngine
 
