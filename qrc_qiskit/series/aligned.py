@@ -1,5 +1,6 @@
 """Tables that are aligned with spaces, where only its place tells which column a cell is in."""
 
+import csv
 import re
 
 import numpy as np
@@ -30,7 +31,8 @@ def realign(
         return [(k, own) for (k, _), own in zip(body, cells, strict=True)], names
     rows = []
     for k, own in body:
-        single = lines[k].split(" ")  # With one blank between cells, two mark an empty cell.
+        # With one blank between cells, two mark an empty cell.
+        single = next(csv.reader([lines[k]], delimiter=" ")) if len(own) < width else own
         if len(own) < width and not padded and len(single) == width:
             own = single
         elif 1 < len(own) < width:

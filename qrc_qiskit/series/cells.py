@@ -22,20 +22,20 @@ _FORMS = {
 _SCALES = {"k": 3, "K": 3, "M": 6, "B": 9, "bn": 9, "T": 12}
 SCALED = re.compile(rf"(?<=\d)(?:{'|'.join(_SCALES)})$")
 
-# How the months start in English, German, French, Spanish, Italian, Portuguese and Dutch.
+# Months in English, German, French, Spanish, Italian, Portuguese, Dutch, Russian.
 MONTHS = {
-    "jan": "jan(uary?|v|vier|eiro|uari)?|jän(ner)?|ene(ro)?|gen(naio)?",
-    "feb": "feb(ruary?|rero|braio|ruari)?|f[eé]v(r|rier|ereiro)?",
-    "mar": "mar(ch|s|zo|ço)?|märz?|mrz|mrt|maart",
-    "apr": "apr(ile?)?|a[vb]r(il)?",
-    "may": "mayo?|maio?|mag(gio)?|mei",
-    "jun": "jun(e|io?|ho)?|juin|giu(gno)?",
-    "jul": "jul(y|io?|ho)?|juil(let)?|lug(lio)?",
-    "aug": "aug(ust(us)?)?|ao[uû]t?|ago(sto)?",
-    "sep": "se[pt](t|t?i?emb(er|re|ro))?",
-    "oct": "o[ckut]t(ober|obre|ubre|ubro)?",
-    "nov": "nov(i?emb(er|re|ro))?",
-    "dec": "d[eéi][cz](i?emb(er|re|ro))?",
+    "jan": "jan(uary?|v|vier|eiro|uari)?|jän(ner)?|ene(ro)?|gen(naio)?|янв.{0,5}",
+    "feb": "feb(ruary?|rero|braio|ruari)?|f[eé]v(r|rier|ereiro)?|фев.{0,5}",
+    "mar": "mar(ch|s|zo|ço)?|märz?|mrz|mrt|maart|мар.{0,5}",
+    "apr": "apr(ile?)?|a[vb]r(il)?|апр.{0,5}",
+    "may": "mayo?|maio?|mag(gio)?|mei|ма[йя].{0,5}",
+    "jun": "jun(e|io?|ho)?|juin|giu(gno)?|июн.{0,5}",
+    "jul": "jul(y|io?|ho)?|juil(let)?|lug(lio)?|июл.{0,5}",
+    "aug": "aug(ust(us)?)?|ao[uû]t?|ago(sto)?|авг.{0,5}",
+    "sep": "se[pt](t|t?i?emb(er|re|ro))?|сен.{0,5}",
+    "oct": "o[ckut]t(ober|obre|ubre|ubro)?|окт.{0,5}",
+    "nov": "nov(i?emb(er|re|ro))?|ноя.{0,5}",
+    "dec": "d[eéi][cz](i?emb(er|re|ro))?|дек.{0,5}",
 }
 CLOCK = (
     r"(?P<clock>\d{1,2}:\d\d(?::\d\d(?:[.,]\d+)?)?(?: ?[ap]\.?m\.?)?)"

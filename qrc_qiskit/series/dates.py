@@ -17,6 +17,9 @@ _ZONES |= {"EEST": 3, "JST": 9, "EDT": -4, "EST": -5, "MDT": -6, "MST": -7, "PDT
 _RESPELT = [
     (r"^(\d{4})(\d\d)(\d\d)[T :_]?(\d\d)(\d\d)?(\d\d)?(?![\d:])", r"\1-\2-\3 \4:\5:\6"),
     (r"(\d:\d\d) - .*", r"\1"),  # An interval is known by its start.
+    (r"^(\d{4}-\d\d-\d\d) ?[-/–] ?\d{4}-.*", r"\1"),
+    (r"(?i)(?<=\d[ T])(\d\d?)[ -]?([ap]m)$|(?<=-\d\dT)(\d\d)$", r"\1\3:00\2"),
+    (r"(?i)第(\d)季度|quart(?:er|al) ?(\d)\b", r"Q\1\2"),
     (r"::$", ":00"),
     (r"(?<=\d):(?!\d)", ""),
     (r"(?<=\d[ T])(\d\d?)\.(\d\d)\.(\d\d)$", r"\1:\2:\3"),
@@ -138,10 +141,10 @@ def _respell(day: str) -> tuple[str, str]:
     day = re.sub(r"^(\d{4})(\d\d)(\d\d)?$", r"\1-\2-\3", day.lower())
     day = re.sub(r"^([1-4])q\W*(?=\d\d)", "q\\1 ", day)
     day = re.sub(r"^([qhw]|week )(\d\d?)\W+(\d\d|\d{4})$", r"\3-\1\2", day)
-    if match := re.fullmatch(r"(\d\d|\d{4})\W*(?:([qkt])0?([1-4])|[hs]([12]))", day):
+    if match := re.fullmatch(r"(\d\d|\d{4})[\W年]*(?:([qkt])0?([1-4])|[hs]([12]))", day):
         month = 3 * int(match[3]) - 3 if match[2] else 6 * int(match[4]) - 6
         return f"{match[1]}-{list(MONTHS)[month]}", "q" if match[2] else "m"
-    if match := re.fullmatch(r"(\d{4})\W*w(?:eek )?(\d\d?)(?:-?([1-7]))?", day):
+    if match := re.fullmatch(r"(\d{4})\W*w(?:eek )?([0-5]?\d)(?:-?([1-7]))?", day):
         fourth = np.datetime64(f"{match[1]}-01-04")  # It is always in week 1.
         monday = np.busday_offset(fourth, 0, "backward", "Mon") + 7 * (int(match[2]) - 1) * DAY
         return str(monday + (int(match[3] or 1) - 1) * DAY), "d" if match[3] else "w"

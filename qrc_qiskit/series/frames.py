@@ -35,6 +35,7 @@ def parquet_frame(data: bytes, most_bytes: int, most_cells: int) -> pd.DataFrame
 
 def json_frame(text: str, most_cells: int) -> pd.DataFrame | None:
     """The table of a JSON document or of JSON lines, or None if the text is something else."""
+    text = re.sub(r"\A\s*(?:```|//).*\n", "", text).rstrip("`\r\n")  # A code fence or a comment.
     if not re.match(r"\s*[\[{]", text):
         return None
     try:
@@ -65,11 +66,14 @@ def _table(content: Any, most_cells: int) -> pd.DataFrame:
         largest = nested[sizes.index(max(sizes))]
         inner = largest.values() if isinstance(largest, dict) else largest
         deep = any(isinstance(part, dict | list) for part in inner)
-        if max(sizes) > sum(sizes) / 2 and (deep or len(nested) == 1 < len(parts)):
+        record = isinstance(content, list) and isinstance(largest, dict) and len(parts) > 1
+        if max(sizes) > sum(sizes) / 2 and not record and (deep or len(nested) == 1 < len(parts)):
             return _table(largest, most_cells)
     keys = {key for part in nested if isinstance(part, dict) for key in part}
     check_size(len(nested) * max([len(keys), *map(len, nested)]), most_cells, "cells")
     if isinstance(content, list):
+        if 0 < len(nested) < len(parts) or (not keys and len(set(map(len, nested))) > 1):
+            raise ValueError("its rows differ in kind or length")
         return pd.json_normalize(content) if keys else pd.DataFrame(content, dtype=object)
     if not nested:
         return pd.DataFrame({"index": list(content), "value": parts}, dtype=object)

@@ -25,15 +25,13 @@ def is_header(
     below = [list(map(clean, own)) for own in below if len(own) == len(cells)]
     columns = [k for k, own in enumerate(kinds[: len(cells)]) if own in (NUMBER, DATE) and cells[k]]
     names = [cells[k] for k in columns]
-    if not below or not names or len(set(names)) < len(names):
+    if not below or not names or len(set(names)) < len(names) or DATE in map(kind, names):
         return False
     counting = _counts(names) and not any(_counts([own[k] for k in columns]) for own in below[:2])
     if named or (counting and _are_years(names)):
         return counting and _are_years(names)
     if all(map(SCALED.search, names)):  # Such as the maturities 1M, 3M and 6M.
         return not any(SCALED.search(own[k]) for own in below for k in columns)
-    if not all(name.isdecimal() and len(name) < 16 for name in names):
-        return False
     stored = [name for name in wanted if isinstance(name, Name)]
     if stored and set(stored) <= set(cells):
         return True
@@ -44,12 +42,15 @@ def is_header(
         return True
 
     texts = [[own[k] for own in below if kind(own[k]) != MISSING] for k in columns]
-    spelt = all(not text.lstrip("-").isdecimal() for own in texts for text in own)
-    far = [_is_far(int(name), own) for name, own in zip(names, texts, strict=True)]
+    whole = all(name.isdecimal() for name in names)
+    spelt = whole and all(not text.lstrip("-").isdecimal() for own in texts for text in own)
+    far = [_is_far(name, own) for name, own in zip(names, texts, strict=True)]
     # A program that writes 2.0 or 2.50 would not write a value as 2.
     padded = any("." in text and text.endswith("0") for own in texts for text in own)
     numbered = cells == pandas or counting
-    found = (spelt and (padded or any(far) or numbered)) or (numbered and any(far))
+    found = (spelt and ((padded and len(names) > 1) or any(far) or numbered)) or (
+        numbered and any(far)
+    )
     if cells == ["0"] and not padded and not any(far):
         found = found and not _starts_at_zero(texts[0])
     found = found and (numbered or len(below) > 4)
@@ -58,7 +59,7 @@ def is_header(
         notes.append(f"{shown} is read as the columns' names. If it is data, pass --header 0.")
     elif cells == ["0"] and any("." in text for text in texts[0]) and not spelt:
         pass  # Pandas writes all of a column's values with a point, or none.
-    elif numbered or (len(below) > 4 and (spelt or all(far))):
+    elif numbered or (len(below) > 4 and (spelt or (all(far) and (whole or len(names) > 1)))):
         notes.append(f"{shown} is read as data, but may be a header. If so, pass --header {line}.")
     return found
 
@@ -81,10 +82,10 @@ def _values(texts: list[str]) -> np.ndarray:
     return values[np.isfinite(values)]
 
 
-def _is_far(value: int, texts: list[str]) -> bool:
+def _is_far(name: str, texts: list[str]) -> bool:
     """Whether a value lies further from a column's values than they do from each other."""
-    values = _values(texts)
-    return len(values) > 4 and bool(abs(values - value).min() > np.ptp(values))
+    values, own = _values(texts), _values([name])
+    return len(values) > 4 and len(own) > 0 and bool(abs(values - own).min() > np.ptp(values))
 
 
 def _starts_at_zero(texts: list[str]) -> bool:

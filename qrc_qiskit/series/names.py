@@ -33,7 +33,7 @@ _TIMELY = (
 _CYCLE = "index|month|week|day|hour|minute|period|interval|slot"
 _SUFFIX = r"(?:[ _(\[/].*)?"
 
-TIMELY = re.compile(rf"(?<![^\W_])(?:{_TIMELY})(?![^\W_])|^t$")
+TIMELY = re.compile(rf"(?<![^\W_])(?:{_TIMELY})(?![^\W_])|^t$|(?:time|date|stamp|week)$")
 """A name with a word for time in it."""
 COUNTER = re.compile(rf"t(?: ?[(\[/].*)?|(?:{_TIMELY}|{_CYCLE}|step|timestep|seconds){_SUFFIX}")
 """A name under which any rising numbers are a time."""

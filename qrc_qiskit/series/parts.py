@@ -81,6 +81,8 @@ def _spell(table: Table, column: int, part: str, beside: bool, trusted: bool) ->
         return None
     step = np.diff(levels).min() if len(levels) > 1 and levels[0] == 0 else 1
     whole = len(levels) * step in cycles and np.ptp(levels) == (len(levels) - 1) * step
+    stacked = np.count_nonzero(np.diff(numbers)) < len(levels) < len(numbers) / 3
+    whole &= not (stacked and table.headers)
     if part == "quarter":  # Under another name, 1 to 4 are more likely ids, or months.
         whole, trusted = whole and (trusted or not table.headers), False
     if not (named or trusted or whole):

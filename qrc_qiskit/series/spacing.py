@@ -11,6 +11,7 @@ import pandas as pd
 DAY, WEEK = np.timedelta64(1, "D"), np.timedelta64(7, "D")
 _MONDAY = np.datetime64("1970-01-05")
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+_UNITS = [np.timedelta64(size, "s") for size in _SECONDS.values()]
 
 
 def _count(number: float, unit: str) -> str:
@@ -101,6 +102,9 @@ def find_spacing(times: np.ndarray) -> Spacing:
     if times.dtype.kind != "M":  # The mean undoes rounding, as in decimal years.
         size = float(steps[abs(steps - usual) <= usual / 4].mean())
         return Step(size, years=bool(times[0] > 1500 and times[-1] <= 2100))
+    if np.mean(steps == usual) < 0.9:  # A logger that is a little early or late.
+        rounded = (round(usual / unit) * unit for unit in _UNITS)
+        usual = next((own for own in rounded if abs(own - usual) < usual / 50), usual)
     return _months(times, usual) or _timetable(times, Step(usual)) or Step(usual)
 
 
@@ -132,8 +136,8 @@ def _timetable(times: np.ndarray, step: Step) -> Timetable | None:
     business = weekdays[-1] < 5 and days[0] // 7 < days[-1] // 7
     if span < 21:  # Too short to tell a closed day from an absent one, unless it is a weekend.
         weekdays = np.arange(5 if business else 7)
-    whole_days = len(hours) * step.size >= DAY
-    if step.size > DAY or span < 2 or (whole_days and len(weekdays) == 7):
+    whole_days, slots_a_day = len(hours) * step.size >= DAY, DAY / step.size
+    if not 1 <= len(hours) <= slots_a_day or span < 2 or (whole_days and len(weekdays) == 7):
         return None
     names = [f"{pd.Timestamp(_MONDAY + day):%a}" for day in weekdays]
     business = weekdays.tolist() == [0, 1, 2, 3, 4]
@@ -143,5 +147,6 @@ def _timetable(times: np.ndarray, step: Step) -> Timetable | None:
         text += f" to {pd.Timestamp(_MONDAY + hours[-1]):%H:%M}"
     if len(weekdays) < 7 and text != "1 business day":
         text += " on business days" if business else f" on {', '.join(names)}"
-    table = Timetable((weekdays[:, None] * DAY + hours).ravel(), text)
+    slots = (weekdays[:, None] * DAY + hours).ravel()
+    table = Timetable(slots if span < 21 else np.unique((times - _MONDAY) % WEEK), text)
     return table if np.mean(np.diff(table.number(times)) == 1) > 0.8 else None

@@ -94,13 +94,21 @@ def find_table(
         below = [cells for _, cells in rows[top + 1 : stop][:_SAMPLE]]
         if is_header(rows[top], below, kinds, wanted, notes, named=bool(named)):
             headers, start = [rows[top]], top + 1
+    for line, own in headers[1:]:
+        if all(kind(text) == NUMBER for expected, text in _typed(own, kinds) if expected == NUMBER):
+            notes.append(f"Line {line} is read as part of the header: {' '.join(own)[:60]!r}.")
     body = [row for row in rows[start:stop] if not _repeats(row[1], headers)]
     if source.lines:
         body, headers = realign(body, headers, source.lines, len(kinds))
         kinds = _column_kinds(body) or kinds
     names = [own for _, own in headers]
     if names and len(names[0]) == len(kinds) - 1 and kinds[-1] != MISSING:
-        if kinds[0] == TEXT or [clean(cells[0]) for _, cells in body[:2]] == ["1", "2"]:
+        spaced_time = bool(source.lines) and kinds[0] == DATE
+        if (
+            kinds[0] == TEXT
+            or spaced_time
+            or [clean(cells[0]) for _, cells in body[:2]] == ["1", "2"]
+        ):
             names = [["", *own] for own in names]  # R leaves the column of row names unnamed.
         else:
             kinds.pop()  # The extra cell may be half of a number with a decimal comma.
@@ -132,7 +140,8 @@ def _is_data(cells: list[str], kinds: list[str]) -> bool:
     """Whether a row at the edge is data, even if damaged: that is reported, never dropped."""
     typed = _typed(cells, kinds)
     expected, lead = typed[0]
-    if _SUMMARY.match(clean(cells[0])) or (len(cells) == 1 and kinds[0] == TEXT):
+    dated = kinds[0] == TEXT and (kind(lead) == DATE or re.fullmatch(r"(19|20)\d\d", lead))
+    if (_SUMMARY.match(clean(cells[0])) and not dated) or (len(cells) == 1 and kinds[0] == TEXT):
         return False
     if sum(own == NUMBER and kind(text) == DATE for own, text in typed) > 2:
         return False  # The dates over a wide table.

@@ -1,6 +1,5 @@
 """Which columns of a table hold its time, judged by what is in them."""
 
-import dataclasses
 import re
 from typing import NamedTuple
 
@@ -8,16 +7,14 @@ import numpy as np
 import pandas as pd
 
 from ..support.errors import QRCError
-from .cells import DATE, MISSING, NUMBER, name_key, parse_number
+from .cells import DATE, MISSING, NUMBER, name_key
 from .dates import Times, read_dates
 from .names import COUNTER, CYCLE, TIMELY
 from .panels import id_columns
 from .parts import join_parts
 from .spacing import regularity
+from .stamps import read_plain, read_times
 from .table import Table
-
-_YEAR = re.compile(r"(?:FY|YR|X)? ?(\d{4})(?:[-/–](\d\d|\d{4})|\.0+|年| \[YR\d{4}\])?")
-_EPOCHS = {1: 10**6, 10**3: 10**3, 10**6: 1, 10**9: 10**-3}
 
 
 class Timing(NamedTuple):
@@ -38,14 +35,14 @@ def find_time(
             continue
         texts, name = table.texts(column), name_key(table.name(column))
         named = bool(given or TIMELY.search(name))
-        readings = read_column(texts, named, leading=column == 0 and not table.headers)
+        readings = read_times(texts, named, leading=column == 0)
         columns = [column]
         if readings:
             columns, joined = join_parts(table, column, readings[0], values, given[1:])
             readings = read_dates(joined) if joined else readings
         rank = 2 if readings and readings[0].sure else 1
         if not readings and table.kinds[column] == NUMBER and (given or COUNTER.fullmatch(name)):
-            readings, rank = [_plain(texts, sure=False)], 0
+            readings, rank = [read_plain(texts)], 0
         if len(readings) == 3 and day_first is not None:
             readings = [readings[0 if day_first else 1]]
         best = _best(
@@ -73,52 +70,9 @@ def times_across(table: Table) -> list[int]:
     columns = [k for k in numeric if re.search(r"\d\d", table.name(k, ""))]
     if len(columns) < 3 or DATE in table.kinds[:1]:
         return []
-    readings = read_column([table.name(k) for k in columns], named=False)
+    readings = read_times([table.name(k) for k in columns], named=False)
     orderly = any(not times.unread and not min(times.steps) for times in readings)
     return columns if orderly else []
-
-
-def read_column(texts: list[str], named: bool, leading: bool = False) -> list[Times]:
-    """The ways in which these cells are dates or years. `named` says that they should be."""
-    filled = [text for text in texts if text]
-    years = map(_YEAR.fullmatch, filled)
-    if filled and all(m and (not m[2] or (int(m[2]) - int(m[1])) % 100 == 1) for m in years):
-        times = _plain([text and _YEAR.sub(r"\1", text) for text in texts], sure=named)
-        low, high = (1000, 2200) if named or leading else (1500, 2100)
-        usual = named or leading or len(times.distinct) == 1 or regularity(times.distinct) > 0.8
-        return [times] if usual and low <= times.distinct[0] <= times.distinct[-1] <= high else []
-    if not all(re.fullmatch(r"\d+(?:[.,]\d+)?(?:e\+?\d+)?", text, re.I) for text in filled[:99]):
-        return read_dates(texts)
-    texts = [re.sub(r"\.0$", "", text) for text in texts]
-    if all(re.fullmatch(r"(1[7-9]|20)\d\d(\d\d){1,5}|", text) for text in texts):
-        times = read_dates(texts)[0] if filled else _plain(texts, sure=False)
-        if times.unread <= 1 - len(filled) / len(texts) + 0.02:
-            return [dataclasses.replace(times, sure=named or len(filled[0]) == 8)]
-    times = _plain(texts, sure=False)
-    if not len(times.distinct):
-        return []
-    low, high = times.distinct[[0, -1]]
-    for unit, microseconds in _EPOCHS.items():
-        if -2.3e9 * unit < low and 1e8 * unit < high < 4.2e9 * unit:
-            ticks = np.round(times.values * microseconds).astype("datetime64[us]")
-            regular = regularity(times.distinct, 0.01) > 0.6 and len(times.distinct) > 4
-            if named or (low > 1e8 * unit and (regular or (leading and high - low < 0.1 * low))):
-                return [Times(ticks, _precision(ticks), sure=named and low > 1e8 * unit)]
-    return [times] if (named or leading) and 1000 <= low <= high <= 2200 else []
-
-
-def _precision(ticks: np.ndarray) -> str:
-    known = ticks[~np.isnat(ticks)]
-    styles = {"D": "%Y-%m-%d", "s": "%Y-%m-%d %H:%M:%S", "us": "%Y-%m-%d %H:%M:%S.%f"}
-    return next(s for unit, s in styles.items() if (known.astype(f"M8[{unit}]") == known).all())
-
-
-def _plain(texts: list[str], sure: bool) -> Times:
-    values = np.array([parse_number(text.replace(",", "."), ".") for text in texts], dtype=float)
-    values[np.isinf(values)] = np.nan
-    places = max(len(text.replace(",", ".").partition(".")[2]) for text in texts)
-    fixed = places < 10 and not any("e" in text.lower() for text in texts)
-    return Times(values, f".{places}f" if fixed else ".15g", sure=sure)
 
 
 def _may_be_time(table: Table, column: int) -> bool:
@@ -127,7 +81,9 @@ def _may_be_time(table: Table, column: int) -> bool:
     if kind in (DATE, MISSING) or TIMELY.search(name) or COUNTER.fullmatch(name):
         return kind != MISSING
     texts = pd.Series(table.texts(column, most=20))
-    form = r"^(?:[12]\d{3}|\d{6}|\d{8,19})(?:[.,]\d+)?$" if kind == NUMBER else r"\d\d"
+    form = (
+        r"^(?:\d\d?\.)?(?:[12]\d{3}|\d{6}|-?\d{8,19})(?:[.,]\d+)?$" if kind == NUMBER else r"\d\d"
+    )
     return bool(texts.str.contains(form).mean() > 0.7)
 
 

@@ -66,6 +66,13 @@ def test_a_header_of_numbers_is_told_from_data_or_the_doubt_is_said(read):
     assert read(["1M,3M", "1.5,2.5", "1.6,2.4"], "3M").values.tolist() == [2.5, 2.4]
 
 
+def test_what_is_not_read_as_data_is_said(read):
+    series = read(["day,v", "lost,1", "2024-01-02,2", "2024-01-03,3"])
+    assert series.rows == 2 and "Line 2" in series.notes[0]
+    with pytest.raises(qrc.QRCError, match="text among its data on line 4"):
+        read(["t    v", "1    5", "2    6", "restarted", "3    7"], "v")
+
+
 def test_letters_multiply(read):
     series = read(["d;v", "1;49,8K", "2;-1,2M", "3;$3B", "4;0k", "5;17"], "v")
     assert (

@@ -13,7 +13,7 @@ TIMES = {
 
 
 @pytest.mark.parametrize("stacked", [True, False])
-@pytest.mark.parametrize("ids", [("north", "south"), (1, 2, 3), (4711, 815)])
+@pytest.mark.parametrize("ids", [("north", "south"), (1, 2, 3), (4711, 815), ("Total", "part")])
 @pytest.mark.parametrize("time", TIMES)
 def test_a_panel_is_refused_until_one_series_is_picked(read, time, ids, stacked):
     rows = [(n, k, t) for n in range(len(ids)) for k, t in enumerate(TIMES[time])]

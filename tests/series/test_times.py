@@ -40,15 +40,30 @@ SPELLINGS = [
     ("when", "h", CLOCK + " EST", CLOCK + "-05:00"),
     ("when", "h", CLOCK + " IST", CLOCK),
     ("when", "h", "%a, %d %b %Y %H:%M:%S +0530", CLOCK + "+05:30"),
+    ("when", "h", "%m/%d/%Y %I %p", "%Y-%m-%d %H:%M"),
+    ("date", "D", "%y%m%d", ISO),
+    ("date", "D", "%d%m%Y", ISO),
+    ("week", "W-MON", "%G-%V", "%G-W%V"),
+    ("stamp", "MS", epoch(1), ISO),
     ("when", "250ms", CLOCK + ".%f", CLOCK + ".%f"),
     *(("stamp", "h", epoch(scale), CLOCK) for scale in (1, 10**3, 10**9)),
     *(
         ("when", "MS", form, "%Y-%m")
-        for form in ("%Y-%m", "%b-%y", "%B %Y", "%YM%m", "%Y%m", "%m/%Y", "%Y %b", "%Y年%m月")
+        for form in (
+            "%Y-%m",
+            "%b-%y",
+            "%B %Y",
+            "%YM%m",
+            "%Y%m",
+            "%m/%Y",
+            "%Y.%m",
+            "%Y %b",
+            "%Y年%m月",
+        )
     ),
     *(
         ("when", "QS", quarter(form), quarter("{y}-Q{q}"))
-        for form in ("Q{q} {y}", "{y}Q{q}", "{y} Q{q}", "{q}Q{yy}", "Q{q}-{yy}")
+        for form in ("Q{q} {y}", "{y}Q{q}", "{y} Q{q}", "{q}Q{yy}", "Q{q}-{yy}", "{y}年第{q}季度")
     ),
     ("when", "W-MON", "%G-W%V", "%G-W%V"),
     ("when", "W-MON", "%GW%V", "%G-W%V"),
@@ -142,6 +157,7 @@ def test_an_explicit_order_is_followed(read):
         ("count", [2003, 2001, 2002, 2000, 2004, 2001] * 4),
         ("T", [21, 20, 22, 23, 21, 19] * 4),
         ("response_time", np.random.default_rng(0).integers(100, 999, 24)),
+        ("response_time", np.random.default_rng(0).integers(1000, 2000, 24)),
         ("bytes", np.random.default_rng(0).integers(10**9, 2 * 10**9, 24)),
         ("day", [*range(15, 32), *range(1, 15)]),
         ("t", [*range(150), *range(150)]),
@@ -185,6 +201,7 @@ def test_years_of_two_digits_run_on_across_a_century(read, start):
 
 def test_counters_and_clocks_are_times_too(read):
     assert read(lines([0, 0.25, 0.5], "time (s),v")).time.following(1).labels() == ["0.75"]
+    assert read(lines([1, 0, -1], "t,v")).time.labels() == ["-1", "0", "1"]
     night = read(lines(["23:00", "23:30", "00:00", "00:30"]))
     assert night.time.following(1).labels() == ["01:00"] and not night.notes
 
