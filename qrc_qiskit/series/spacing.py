@@ -4,11 +4,14 @@ Each rule numbers the times that it expects, so that a gap is a jump in that num
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
+from pandas.tseries.frequencies import to_offset
 
 DAY, WEEK = np.timedelta64(1, "D"), np.timedelta64(7, "D")
+_MICROSECOND = np.timedelta64(1, "us")
 _MONDAY = np.datetime64("1970-01-05")
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
 _UNITS = [np.timedelta64(size, "s") for size in _SECONDS.values()]
@@ -43,10 +46,10 @@ class Step:
 
 @dataclass(frozen=True)
 class Months:
-    """Calendar months. `day` is the day of the month, or a pandas offset such as its end."""
+    """Calendar months. `day` is the day of the month, or a pandas offset such as "ME"."""
 
     size: int
-    day: int | pd.DateOffset
+    day: int | str
 
     def __str__(self) -> str:
         unit, size = next(
@@ -67,7 +70,7 @@ class Months:
                 + (np.minimum(self.day, months.days_in_month.to_numpy()) - 1) * DAY
             )
         else:
-            days = (months + 0 * self.day).to_numpy()
+            days = (months + 0 * to_offset(self.day)).to_numpy()
         return days + (last - last.astype("datetime64[D]"))
 
 
@@ -93,6 +96,28 @@ class Timetable:
 
 
 Spacing = Step | Months | Timetable
+
+
+def spacing_record(spacing: Spacing) -> dict[str, Any]:
+    """A rule as plain data. Lengths of time are in microseconds."""
+    if isinstance(spacing, Months):
+        return {"months": spacing.size, "day": spacing.day}
+    if isinstance(spacing, Timetable):
+        return {"weekly": (spacing.slots // _MICROSECOND).tolist(), "text": spacing.text}
+    if isinstance(spacing.size, np.timedelta64):
+        return {"microseconds": int(spacing.size // _MICROSECOND)}
+    return {"step": spacing.size, "years": spacing.years}
+
+
+def restore_spacing(record: dict[str, Any]) -> Spacing:
+    """The rule that `spacing_record` described."""
+    if "months" in record:
+        return Months(record["months"], record["day"])
+    if "weekly" in record:
+        return Timetable(np.array(record["weekly"]) * _MICROSECOND, record["text"])
+    if "microseconds" in record:
+        return Step(record["microseconds"] * _MICROSECOND)
+    return Step(record["step"], record["years"])
 
 
 def find_spacing(times: np.ndarray) -> Spacing:
@@ -123,8 +148,8 @@ def _months(times: np.ndarray, usual: np.timedelta64) -> Months | None:
         return None
     if index.day.nunique() > 1 or index.is_month_end.all():
         starts = index - pd.to_timedelta(index.day - 1, "D")
-        for day in (pd.offsets.MonthEnd(), pd.offsets.BMonthEnd(), pd.offsets.BMonthBegin()):
-            if (starts + 0 * day == index).mean() > 0.8:  # Holidays move a few.
+        for day in ("ME", "BME", "BMS"):
+            if (starts + 0 * to_offset(day) == index).mean() > 0.8:  # Holidays move a few.
                 return Months(size, day)
     days = index.day.to_numpy()
     return Months(size, int(np.bincount(days).argmax())) if np.ptp(days) < 4 else None

@@ -1,7 +1,10 @@
+import json
+
 import numpy as np
 import pandas as pd
 import pytest
 
+from qrc_qiskit.series.axis import TimeAxis
 from qrc_qiskit.series.spacing import find_spacing
 
 RULES = {
@@ -34,3 +37,16 @@ def test_a_spacing_is_named_and_continued_as_pandas_continues_it(rule):
     assert str(spacing) == RULES[rule]
     assert np.array_equal(spacing.after(known[-1], np.arange(1, 31)), times[70:])
     assert np.ptp(spacing.number(known)) == pytest.approx(69)
+
+
+@pytest.mark.parametrize("rule", [*RULES, "years"], ids=str)
+def test_a_stored_axis_is_continued_like_the_whole(rule):
+    if rule == "years":
+        times, style, zones = np.arange(1950.0, 2020), ".0f", None
+    else:
+        times = pd.date_range("2019-01-15", periods=70, freq=rule).to_numpy()
+        style, zones = "%Y-%m-%d %H:%M:%S.%f", np.full(70, "+01:00", object)
+    axis = TimeAxis("when", times, find_spacing(times), style, zones)
+    stored = TimeAxis.restore(json.loads(json.dumps(axis[:40].record())))
+    assert stored.following(30).labels() == axis[40:].labels()
+    assert (stored.name, str(stored.spacing)) == ("when", str(axis.spacing))
