@@ -13,7 +13,7 @@ settings.load_profile("quick")
 
 
 @pytest.fixture(autouse=True)
-def no_ibm_account(monkeypatch):
+def no_ibm_account(request, monkeypatch):
     """No test may open a developer's real account."""
     import qiskit_ibm_runtime
     from qiskit_ibm_runtime.accounts import AccountNotFoundError
@@ -21,8 +21,27 @@ def no_ibm_account(monkeypatch):
     def refuse(self, *args, **kwargs):
         raise AccountNotFoundError("Unable to find account.")
 
-    refuse.__wrapped__ = qiskit_ibm_runtime.QiskitRuntimeService.__init__
-    monkeypatch.setattr(qiskit_ibm_runtime.QiskitRuntimeService, "__init__", refuse)
+    if "ibm" not in request.fixturenames:
+        monkeypatch.setattr(qiskit_ibm_runtime.QiskitRuntimeService, "__init__", refuse)
+
+
+@pytest.fixture
+def ibm(monkeypatch):
+    """The loopback service, as the only account. Nothing waits, so that no test depends on time."""
+    import loopback
+    from urllib3.util import Retry
+
+    from qrc_qiskit.hardware import run
+
+    monkeypatch.setattr(run, "POLL_SECONDS", 0)
+    monkeypatch.setattr(run, "SETTLE_SECONDS", 0)
+    monkeypatch.setattr(Retry, "sleep", lambda self, response=None: None)
+    for name in [name for name in os.environ if name.startswith(("QISKIT_IBM", "QISKIT_FUNC"))]:
+        monkeypatch.delenv(name)
+    with loopback.Service() as service:
+        for name, value in service.environment.items():
+            monkeypatch.setenv(name, value)
+        yield service
 
 
 @pytest.fixture(scope="session")

@@ -74,7 +74,9 @@ def submit(
     retry: Annotated[
         bool, option("Also send failed, cancelled and timed-out jobs.", "--retry")
     ] = False,
-    max_pending: Annotated[int, option("Jobs that the account may have waiting.")] = 3,
+    max_pending: Annotated[
+        int | None, option("Jobs that may be waiting at once. Default: any.")
+    ] = None,
     wait: Annotated[bool, option("Wait for room under that limit.")] = True,
     dynamical_decoupling: Decoupling = False,
     as_json: Json = False,
@@ -117,7 +119,7 @@ def submit(
     if as_json:
         show_json(dataclasses.asdict(estimate))
     else:
-        say(f"{estimate}. Nothing was sent.")
+        say(f"{estimate}\nNothing was sent.")
     estimate.check(spending.max_qpu_seconds)
 
 

@@ -26,6 +26,11 @@ class Pub:
     shots: int
     rows: np.ndarray
 
+    @property
+    def key(self) -> tuple[int, int]:
+        """What names its circuit."""
+        return self.steps, self.setting
+
 
 def sampled_scheme(request: Request) -> Scheme:
     """The request's scheme, if circuits can serve it."""

@@ -1,8 +1,9 @@
-"""The run folder: format version 1.
+"""The run folder: format version 2.
 
     plan.json         the request, the measurement's settings, and the pubs of each job
     circuits.qpy      the ISA circuits, in the order that plan.json lists
-    jobs/0000.json    each attempt at a job: its tag, written before sending, then its id
+    jobs/0000.json    each attempt at a job: its tag and instance, written before sending, then
+                      its id
     counts/0000.json  the raw counts of a finished job
 
 Every file appears whole or not at all, and plan.json is written after the circuits.
@@ -22,16 +23,18 @@ import numpy as np
 from qiskit import QuantumCircuit, qpy
 
 from ..engines.backends import is_simulated
-from ..engines.program import Pub
+from ..engines.program import Pub, window_inputs
 from ..engines.request import Request
 from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
 from ..support.errors import QRCError
 from ..support.storage import PathLike, atomic_file, digest, read_document, write_document
+from ..synthesis.window import parameter_values
+from .gateway import BoundPub, instance_of
 from .limits import Job
 from .plan import Plan
 
-VERSION = 1
+VERSION = 2
 Attempt = dict[str, Any]
 
 
@@ -77,6 +80,7 @@ def write_plan(plan: Plan, path: Path) -> None:
             "id": uuid.uuid4().hex[:16],
             "request": plan.source,
             "simulated": is_simulated(plan.backend),
+            "instance": instance_of(plan.backend),
             "scheme": plan.probe.record(),
             "circuits": {
                 "keys": list(plan.circuits),
@@ -131,6 +135,24 @@ class RunFolder:
                 f"{path} is missing or damaged. Restore it; sent jobs can still be collected."
             )
         return dict(zip(map(tuple, listed["keys"]), qpy.load(io.BytesIO(data)), strict=True))
+
+    def bound(self, index: int) -> tuple[list[BoundPub], int]:
+        """A job's circuits, each with the inputs of its rows, and their shots."""
+        pubs, bound = self.jobs[index].pubs, []
+        for pub in pubs:
+            circuit, inputs = (
+                self.circuits[pub.key],
+                window_inputs(self.request, pub.rows, pub.steps),
+            )
+            bound.append((circuit, parameter_values(circuit, inputs)))
+        return bound, pubs[0].shots
+
+    @property
+    def instance(self) -> str | None:
+        """The instance that the latest job went to, or that the plan was made for."""
+        sent = [attempt for index in range(len(self.jobs)) for attempt in self.attempts(index)]
+        latest = max(sent, key=lambda attempt: attempt["time"], default=self._plan)
+        return latest.get("instance")
 
     def _file(self, kind: str, index: int) -> Path:
         return self.path / kind / f"{index:04d}.json"

@@ -1,128 +1,110 @@
-"""The few calls that reach IBM Runtime. Credentials stay inside `QiskitRuntimeService`."""
+"""One of IBM's devices: looking it up, and sending jobs to it."""
 
-import os
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Sequence
+from contextlib import suppress
+from datetime import datetime
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
+from qiskit.providers.exceptions import QiskitBackendNotFoundError
+from qiskit.transpiler import Target
 
 from ..engines.backends import fake_backend, is_simulated
-from ..support.errors import QRCError, import_extra
+from .account import BUSY, Account, ServiceError, runtime
 
 BoundPub = tuple[QuantumCircuit, np.ndarray]
-PENDING = ("INITIALIZING", "QUEUED", "RUNNING")
 _OPEN_BATCH = (None, "Pending", "In progress, accepting new jobs")
 
 
-def runtime() -> Any:
-    """The module qiskit_ibm_runtime."""
-    return import_extra("qiskit_ibm_runtime", extra="ibm")
-
-
-def find_backend(backend: BackendV2 | str) -> BackendV2:
-    """A backend from its name. No name ever stands for a default device."""
+def find_backend(
+    backend: BackendV2 | str, account: Account | None = None, instance: str | None = None
+) -> BackendV2:
+    """A backend from its name, through `instance` if the account has it."""
     if not isinstance(backend, str):
         return backend
-    return fake_backend(backend) if is_simulated(backend) else Gateway(backend).backend
+    if is_simulated(backend):
+        return fake_backend(backend)
+    account = account or Account()
+    service, chosen = account.service, instance if instance in account.instances() else None
+
+    def look_up() -> BackendV2:
+        device = service.backend(backend, instance=chosen)
+        device.properties()  # Fetched on first use otherwise, where a failure would be unguarded.
+        return device
+
+    return account.call(f"looking up {backend}", look_up)
+
+
+def instance_of(backend: BackendV2) -> str | None:
+    """The id of the instance that pays for a device's jobs. The client keeps it private."""
+    return None if is_simulated(backend) else getattr(backend, "_instance", None)
 
 
 class Gateway:
-    """One device, through the user's account."""
+    """A device, through an account. With `batch`, its jobs go in batch mode."""
 
-    def __init__(self, backend: BackendV2 | str, service: Any = None) -> None:
-        self._backend, self._service = backend, service or getattr(backend, "service", None)
+    def __init__(self, account: Account, backend: BackendV2, *, batch: bool = False) -> None:
+        self._account, self._backend, self._batched = account, backend, batch
         self._batch: Any = None
+        self.instance = instance_of(backend)
 
-    @contextmanager
-    def _calling(self, action: str) -> Iterator[None]:
-        """Report a failure without its traceback or any credential that its text may quote."""
-        try:
-            yield
-        except QRCError:
-            raise
-        except Exception as error:
-            if type(error).__name__ == "AccountNotFoundError":
-                raise QRCError(
-                    "No IBM Quantum account is set up. Save one with QiskitRuntimeService."
-                    "save_account(token=..., instance=...), or set QISKIT_IBM_TOKEN and "
-                    "QISKIT_IBM_INSTANCE. To rehearse without one, use the backend fake_fez."
-                ) from None
-            raise QRCError(
-                f"IBM Runtime failed while {action} ({type(error).__name__}: "
-                f"{self._scrub(str(error))}). Nothing is lost: put it right and run this again."
-            ) from None
+    def calibration(self, when: datetime | None = None) -> Target:
+        """The device as it is now, or as it was at some time."""
 
-    def _scrub(self, text: str) -> str:
-        account = (self._service.active_account() if self._service else None) or {}
-        for secret in filter(None, [os.environ.get("QISKIT_IBM_TOKEN"), account.get("token")]):
-            text = text.replace(secret, "[token]")
-        return text
+        def read() -> Target:
+            self._backend.properties(refresh=True)  # A backend keeps what it first saw.
+            return self._backend.target_history(when)
 
-    @property
-    def service(self) -> Any:
-        """The service, opened on first use."""
-        if self._service is None:
-            with self._calling("opening the account"):
-                self._service = runtime().QiskitRuntimeService()
-        return self._service
+        return self._account.call("reading the calibration", read)
 
     @cached_property
-    def backend(self) -> BackendV2:
-        """The device, with today's calibration."""
-        if not isinstance(self._backend, str):
-            return self._backend
-        with self._calling(f"looking up {self._backend}"):
-            return self.service.backend(self._backend)
+    def _billed(self) -> BackendV2:
+        """The client sends a job to its service's default instance, whatever the backend's is."""
+        account, name = self._account, self._backend.name
+        with suppress(ServiceError):
+            if len(account.instances()) == 1 or self.instance == instance_of(
+                find_backend(name, account)
+            ):
+                return self._backend
+        return find_backend(name, account.within(self.instance))
 
     def pending(self, enough: int) -> int:
-        """How many jobs of the account are waiting or running, counted up to `enough`."""
-        with self._calling("counting pending jobs"):
-            return len(self.service.jobs(pending=True, limit=enough))
+        """How many jobs of the instance are waiting or running, counted up to `enough`."""
+        return len(self._account.jobs(self.instance, pending=True, limit=enough))
 
-    def send(self, pubs: Sequence[BoundPub], shots: int, tag: str, *, batch: bool) -> str:
-        """Submit one job, and return its id."""
-        with self._calling("sending a job"):
+    def send(
+        self,
+        pubs: Sequence[BoundPub],
+        shots: int,
+        tag: str,
+        *,
+        cap: int | None,
+        rep_delay: float | None,
+    ) -> str:
+        """Submit one job, which IBM stops after `cap` seconds of QPU time, and return its id."""
+
+        def submit() -> str:
             # A batch expires, after ten minutes on the Open plan.
-            if batch and (self._batch is None or self._batch.status() not in _OPEN_BATCH):
-                self._batch = runtime().Batch(backend=self.backend)
-            sampler = runtime().Sampler(mode=self._batch if batch else self.backend)
+            if self._batched and (self._batch is None or self._batch.status() not in _OPEN_BATCH):
+                self._batch = runtime().Batch(backend=self._billed)
+            sampler = runtime().Sampler(mode=self._batch or self._billed)
             sampler.options.environment.job_tags = ["qrc_qiskit", tag]
-            return sampler.run(pubs, shots=shots).job_id()
+            sampler.options.max_execution_time = cap
+            sampler.options.execution.rep_delay = rep_delay
+            try:
+                return sampler.run(pubs, shots=shots).job_id()
+            except QiskitBackendNotFoundError as error:
+                # The client lists the devices again, and takes a busy service for one without any.
+                error.status_code = BUSY
+                raise
+
+        return self._account.call("sending a job", submit)
 
     def close(self) -> None:
         """Let an open batch end once its jobs have run."""
         batch, self._batch = self._batch, None
         if batch is not None:
-            with self._calling("closing the batch"):
-                batch.close()
-
-    def find(self, tag: str) -> str | None:
-        """The id of the job with a tag, if it arrived."""
-        with self._calling("looking for a job"):
-            found = self.service.jobs(job_tags=[tag], limit=None)
-            return found[0].job_id() if found else None
-
-    def check(self, job_id: str) -> tuple[str, str, list[SamplerPubResult] | None]:
-        """A job's state, the reason if it failed, and its results if it is done."""
-        with self._calling(f"checking job {job_id}"):
-            job, errors = self.service.job(job_id), runtime().exceptions
-            status = job.status()
-            if status in (*PENDING, "CANCELLED"):
-                return status.lower(), "", None
-            try:
-                return "done", "", list(job.result())
-            except errors.RuntimeJobMaxTimeoutError as error:
-                return "timed out", self._scrub(error.message), None
-            except errors.RuntimeJobFailureError as error:
-                return "failed", self._scrub(error.message), None
-
-    def cancel(self, job_id: str) -> None:
-        """Cancel a job, unless it has already ended."""
-        ended = runtime().exceptions.RuntimeInvalidStateError
-        with self._calling(f"cancelling job {job_id}"), suppress(ended):
-            self.service.job(job_id).cancel()
+            self._account.call("closing the batch", batch.close)

@@ -11,28 +11,42 @@ from qiskit import QuantumCircuit, qpy
 from qiskit.transpiler import Target
 
 from ..engines.program import Pub
+from ..support.checks import check_between, check_integer
 from ..support.errors import QRCError
+from ..synthesis.device import calibrated, instructions
 
 JOB_OVERHEAD_SECONDS = 2.0
 _CONTROL_COST = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17, "barrier": 0}
-_OTHER_COST = 5
+_OTHER_COST, _INITIAL_COST = 5, 50
 
 
 @dataclass(frozen=True, kw_only=True)
 class Limits:
-    """IBM's limits on one job.
+    """What one job may hold. The defaults are IBM's limits.
 
-    Attributes:
+    Args:
         executions: Parameter sets × shots, over all pubs.
         control_instructions: On any one qubit, counting every parameter set.
         seconds: Estimated QPU time.
         payload_bytes: Circuits and parameters, as sent.
+
+    Raises:
+        QRCError: If a limit is not positive, or `seconds` is no more than a job's own 2 s.
+
+    Examples:
+        >>> Limits(seconds=60).executions
+        10000000
     """
 
     executions: int = 10_000_000
     control_instructions: int = 26_800_000
     seconds: float = 3 * 3600.0
-    payload_bytes: int = 50_000_000
+    payload_bytes: int = 300_000_000
+
+    def __post_init__(self) -> None:
+        for name in ("executions", "control_instructions", "payload_bytes"):
+            object.__setattr__(self, name, check_integer(getattr(self, name), name, most=10**18))
+        check_between(self.seconds, "seconds", JOB_OVERHEAD_SECONDS, np.inf)
 
 
 @dataclass(frozen=True)
@@ -42,6 +56,7 @@ class Load:
     control_instructions: int
     seconds: float
     payload_bytes: int
+    parameters: int
 
 
 def circuit_load(circuit: QuantumCircuit, target: Target, rep_delay: float) -> Load:
@@ -49,20 +64,27 @@ def circuit_load(circuit: QuantumCircuit, target: Target, rep_delay: float) -> L
     control: collections.Counter[int] = collections.Counter()
     check_isa(circuit, target)
     for gate in circuit.data:
+        cost = _CONTROL_COST.get(gate.name.partition("_")[0], _OTHER_COST)
         for qubit in gate.qubits:
-            control[circuit.find_bit(qubit).index] += _CONTROL_COST.get(gate.name, _OTHER_COST)
+            control[circuit.find_bit(qubit).index] += cost
     buffer = io.BytesIO()
     qpy.dump(circuit, buffer)
-    duration = circuit.estimate_duration(target) if target.dt else 0.0
+    # Every execution starts with a reset that is not in the circuit.
+    initial = max(calibrated(target, "reset", (qubit,), "duration") for qubit in control)
+    duration = initial + circuit.estimate_duration(target) if target.dt else 0.0
     # Twice the binary size covers Base64 and the envelope.
-    return Load(max(control.values()), duration + rep_delay, 2 * buffer.tell())
+    return Load(
+        max(control.values()) + _INITIAL_COST,
+        duration + rep_delay,
+        2 * buffer.tell(),
+        circuit.num_parameters,
+    )
 
 
 def check_isa(circuit: QuantumCircuit, target: Target) -> None:
     """Runtime's client does not check this, and a job that fails it has still queued."""
-    used = {(g.name, tuple(circuit.find_bit(q).index for q in g.qubits)) for g in circuit.data}
-    for name, qubits in sorted(used):
-        if name != "barrier" and not target.instruction_supported(name, qubits):
+    for name, qubits in instructions(circuit):
+        if not target.instruction_supported(name, qubits):
             raise QRCError(
                 f"The device does not offer {name} on qubits {qubits}. If it has changed since the "
                 "run was planned, plan again in a new folder."
@@ -81,15 +103,20 @@ class Job:
         """Parameter sets × shots."""
         return sum(len(pub.rows) * pub.shots for pub in self.pubs)
 
+    @property
+    def circuits(self) -> int:
+        """Parameter sets, over all pubs."""
+        return sum(len(pub.rows) for pub in self.pubs)
+
 
 def split_jobs(
-    pubs: Iterable[Pub], loads: Mapping[tuple[int, int], Load], limits: Limits, max_shots: int
+    pubs: Iterable[Pub], loads: Mapping[tuple[int, int], Load], limits: Limits
 ) -> list[Job]:
     """Pack pubs into few jobs, cutting them by shots and by rows where a limit demands it."""
     by_shots: dict[int, list[Pub]] = collections.defaultdict(list)
     for pub in pubs:
-        time = (limits.seconds - JOB_OVERHEAD_SECONDS) / loads[pub.steps, pub.setting].seconds
-        whole, rest = divmod(pub.shots, cap := max(1, min(max_shots, limits.executions, int(time))))
+        time = (limits.seconds - JOB_OVERHEAD_SECONDS) / loads[pub.key].seconds
+        whole, rest = divmod(pub.shots, cap := max(1, min(limits.executions, int(time))))
         for shots in filter(None, [cap] * whole + [rest]):
             by_shots[shots].append(dataclasses.replace(pub, shots=shots))
     return [job for group in by_shots.values() for job in _pack(group, loads, limits)]
@@ -100,10 +127,15 @@ def _pack(pubs: list[Pub], loads: Mapping[tuple[int, int], Load], limits: Limits
     empty = np.array([0, 0, JOB_OVERHEAD_SECONDS, 0])
     used, held = empty, list[Pub]()
     for pub in pubs:
-        load, rows = loads[pub.steps, pub.setting], pub.rows
+        load, rows = loads[pub.key], pub.rows
         once = np.array([0, 0, 0, load.payload_bytes])
         each = np.array(
-            [pub.shots, load.control_instructions, pub.shots * load.seconds, 16 * pub.steps]
+            [
+                pub.shots,
+                load.control_instructions,
+                pub.shots * load.seconds,
+                16 * max(1, load.parameters),
+            ]
         )
         while len(rows):
             fit = min(len(rows), int(((most - used - once) // each).min()))

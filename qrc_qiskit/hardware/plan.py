@@ -1,10 +1,8 @@
 """Work out every job of a run before anything is sent."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
@@ -16,51 +14,14 @@ from ..engines.request import Request
 from ..measurement.base import Measurement
 from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
-from ..support.checks import check_between, check_memory
-from ..support.errors import QRCError
+from ..support.checks import check_memory
 from ..support.progress import progress
 from ..support.storage import digest
+from .cost import Cost
 from .gateway import find_backend
 from .limits import Job, Limits, circuit_load, split_jobs
 
 DEFAULT_REP_DELAY = 250e-6
-
-
-@dataclass(frozen=True)
-class Cost:
-    """What some jobs would spend.
-
-    Attributes:
-        executions: Circuit runs in all: rows × shots.
-        qpu_seconds: 2 s a job, and the repetition delay plus the circuit for each execution.
-    """
-
-    backend: str
-    jobs: int
-    executions: int
-    qpu_seconds: float
-
-    @classmethod
-    def of(cls, jobs: Sequence[Job], backend: str) -> "Cost":
-        """The sum over some jobs."""
-        executions = sum(job.executions for job in jobs)
-        return cls(backend, len(jobs), executions, sum(job.seconds for job in jobs))
-
-    def check(self, max_qpu_seconds: float | None) -> None:
-        """Refuse a cost that is over a budget."""
-        if max_qpu_seconds is not None:
-            budget = check_between(max_qpu_seconds, "max_qpu_seconds", 0, np.inf, closed=True)
-            if self.qpu_seconds > budget:
-                raise QRCError(
-                    f"Nothing was sent: about {self.qpu_seconds:,.1f} s of QPU time is over the "
-                    f"limit of {budget:g} s. Use fewer shots or rows, or raise the limit."
-                )
-
-    def __str__(self) -> str:
-        return (
-            f"{self.jobs} job(s), {self.executions:,} executions, about {self.qpu_seconds:,.1f} s "
-            f"of QPU time on {self.backend}"
-        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -115,10 +76,7 @@ def plan_request(
             circuits[steps, setting] = circuit = built.circuit(steps, setting)
             loads[steps, setting] = circuit_load(circuit, backend.target, rep_delay)
             advance(1)
-    max_shots = getattr(configuration, "max_shots", None) or np.iinfo(int).max
-    return Plan(
-        backend, source, built.probe, circuits, split_jobs(wanted, loads, limits, max_shots)
-    )
+    return Plan(backend, source, built.probe, circuits, split_jobs(wanted, loads, limits))
 
 
 def plan_run(

@@ -1,7 +1,5 @@
 """Jobs for a fake backend: Runtime's own Sampler in local mode, on the noise of the used qubits."""
 
-from collections.abc import Sequence
-
 from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
@@ -10,14 +8,17 @@ from ..engines.aer_setup import aer_options
 from ..engines.device_noise import DeviceNoise
 from ..support.progress import progress
 from ..support.seeds import derive_seed
+from ..support.storage import digest
 from ..synthesis.device import renumber, restrict, used_qubits
-from .gateway import BoundPub, runtime
+from .account import runtime
+from .folder import RunFolder
 
 
-def rehearse(
-    backend: BackendV2, pubs: Sequence[BoundPub], shots: int, seed: int | None
-) -> list[SamplerPubResult]:
+def rehearse(backend: BackendV2, folder: RunFolder, index: int) -> list[SamplerPubResult]:
     """Run one job here and now, and return the result of each pub."""
+    # With the request in the seed, other data gets other noise.
+    seed = derive_seed(folder.source["seed"], index, int(digest(folder.source), 16))
+    pubs, shots = folder.bound(index)
     results, noises = [], {}
     with progress(f"Simulating a job on {backend.name}", len(pubs)) as advance:
         for index, (circuit, values) in enumerate(pubs):

@@ -5,69 +5,36 @@ from __future__ import annotations
 import collections
 import sys
 import time
-from dataclasses import dataclass
+import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
-from qiskit.primitives import SamplerPubResult
 from qiskit.providers import BackendV2
 
 from ..engines.features import Features
-from ..engines.program import add_counts, outcome_counts, window_inputs
+from ..engines.program import add_counts
 from ..measurement.tally import Tally
 from ..support.checks import check_choice, check_integer
-from ..support.errors import QRCError
+from ..support.errors import QRCError, QRCWarning
 from ..support.progress import progress
-from ..support.seeds import derive_seed
-from ..support.storage import PathLike, digest
-from ..synthesis.window import parameter_values
+from ..support.storage import PathLike
+from .account import Account
+from .cost import Cost, check_budget, confirm
 from .folder import RunFolder, exclusive, write_plan
-from .gateway import BoundPub, Gateway, find_backend
-from .limits import check_isa
-from .plan import Cost, Plan
+from .gateway import find_backend
+from .plan import Plan
 from .rehearsal import rehearse
+from .remote import DONE, FAILURES, UNKNOWN, UNSENT
+from .sending import Sender, note_id
+from .tracking import JobStatus, Tracker
 
+if TYPE_CHECKING:
+    from qiskit_ibm_runtime import QiskitRuntimeService
+
+MODES = ("job", "batch")
 POLL_SECONDS = 10.0
-SETTLE_SECONDS = 30.0
-UNSENT, DONE = "unsent", "done"
-FAILURES = ("failed", "cancelled", "timed out")
-
-
-@dataclass(frozen=True)
-class JobStatus:
-    """One job of a run.
-
-    Attributes:
-        index: Its place in the plan.
-        state: "unsent", "initializing", "queued", "running", "done", "failed", "cancelled" or
-            "timed out".
-        job_id: IBM's id for the latest attempt.
-        reason: Why it failed.
-    """
-
-    index: int
-    state: str
-    job_id: str | None = None
-    reason: str = ""
-
-    @property
-    def pending(self) -> bool:
-        """Whether it is waiting or running."""
-        return self.state not in (UNSENT, DONE, *FAILURES)
-
-
-def confirm(cost: Cost, *, yes: bool, max_qpu_seconds: float | None) -> None:
-    """Show a cost, and go on only within the budget and with consent."""
-    print(f"To send: {cost}.", file=sys.stderr)
-    cost.check(max_qpu_seconds)
-    if not yes:
-        print("Send? [y/N] ", end="", file=sys.stderr, flush=True)
-        try:
-            yes = input().strip().lower() in ("y", "yes")
-        except (EOFError, OSError):
-            print(file=sys.stderr)
-    if not yes:
-        raise QRCError("Nothing was sent. Answer y, or pass --yes (yes=True in Python).")
+SETTLE_SECONDS = 930.0  # The client gives a submission 900 s.
+_PATIENCE = 5
 
 
 class HardwareRun:
@@ -75,78 +42,101 @@ class HardwareRun:
 
     Args:
         folder: Made by `create` or `qrc submit`.
-        service: A `QiskitRuntimeService`. By default the saved account is opened when needed.
+        service: The account to use. By default the saved one is opened when it is needed.
+
+    Raises:
+        QRCError: If the folder holds no run, or is damaged.
+
+    Examples:
+        >>> import tempfile, qrc_qiskit as qrc
+        >>> options = {"measurement": qrc.Shadows(300), "window": 2, "seed": 0}
+        >>> plan = qrc.plan_run("k3", [0.2, 0.9], "fake_manila", **options)
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     statuses = HardwareRun.create(folder, plan).submit(yes=True)
+        ...     statuses[0].state, HardwareRun(folder).collect().values.shape
+        ('done', (2, 3))
     """
 
-    def __init__(self, folder: PathLike, *, service: Any = None) -> None:
+    def __init__(self, folder: PathLike, *, service: QiskitRuntimeService | None = None) -> None:
         self._folder = RunFolder(folder)
         self._backend: BackendV2 | str = self._folder.source["backend"]
-        self._gateway = Gateway(self._backend, service)
+        self._account = Account(service, POLL_SECONDS / 10)
+        self._tracker = Tracker(self._folder, self._account)
+        if service is not None and self._folder.simulated:
+            _warn(f"service is not used: {self._backend} is simulated on this machine.")
 
     @classmethod
-    def create(cls, folder: PathLike, plan: Plan, *, service: Any = None) -> HardwareRun:
-        """Write a plan to a folder, or reopen the folder if it holds the same request."""
+    def create(
+        cls, folder: PathLike, plan: Plan, *, service: QiskitRuntimeService | None = None
+    ) -> HardwareRun:
+        """Write a plan to a folder, or reopen the folder if it holds the same request.
+
+        Args:
+            folder: Where the run is kept.
+            plan: From `plan_run`.
+            service: The account to use. By default it is that of the plan's backend.
+
+        Returns:
+            The run. Nothing has been sent.
+
+        Raises:
+            QRCError: If the folder holds another request.
+        """
         write_plan(plan, Path(folder))
-        run = cls(folder, service=service)
-        run._backend, run._gateway = plan.backend, Gateway(plan.backend, service)
+        own = getattr(plan.backend, "service", None)
+        run = cls(folder, service=own if service is None else service)
+        if service is None or service is own or run._folder.simulated:
+            run._backend = plan.backend
         return run
 
-    def _look(self, index: int) -> JobStatus:
-        """A job's state. A finished job's counts are saved at once."""
-        attempts = self._folder.attempts(index)
-        job_id = attempts[-1]["id"] if attempts else None
-        if self._folder.has_counts(index):
-            return JobStatus(index, DONE, job_id)
-        if attempts and job_id is None:
-            job_id = self._gateway.find(attempts[-1]["tag"])
-        if job_id is None:
-            return JobStatus(index, UNSENT)
-        state, reason, results = self._gateway.check(job_id)
-        if results is not None and not self._keep(index, results):
-            return JobStatus(index, "failed", job_id, "its result does not match the plan")
-        return JobStatus(index, state, job_id, reason)
-
-    def _keep(self, index: int, results: list[SamplerPubResult]) -> bool:
-        """Save a job's counts, if they are what the plan asked for."""
-        pubs, scheme = self._folder.jobs[index].pubs, self._folder.probe.scheme
-        assert scheme is not None
-        try:
-            pairs = zip(pubs, results, strict=True)
-            counts = [outcome_counts(result, scheme, pub.setting) for pub, result in pairs]
-        except ValueError:
-            return False
-        if matches := list(map(len, counts)) == [len(pub.rows) for pub in pubs]:
-            self._folder.write_counts(index, counts)
-        return matches
+    def _device(self) -> BackendV2:
+        return find_backend(self._backend, self._account, self._folder.instance)
 
     def status(self) -> list[JobStatus]:
-        """Ask for the state of every job, and save the counts of those that have finished."""
-        return [self._look(index) for index in range(len(self._folder.jobs))]
+        """Ask for the state of every job, and save the counts of those that have finished.
 
-    def _settled(self, status: JobStatus) -> JobStatus:
-        """Finish the record of an attempt that a killed process left without an id."""
-        attempts = self._folder.attempts(status.index)
-        if not attempts or attempts[-1]["id"] is not None:
-            return status
-        if status.state == UNSENT:
-            # The request may still be on its way, so give it time before calling it lost.
-            time.sleep(
-                min(SETTLE_SECONDS, max(0, attempts[-1]["time"] + SETTLE_SECONDS - time.time()))
-            )
-            status = self._look(status.index)
-        if status.job_id is not None:
-            attempts[-1]["id"] = status.job_id
-            self._folder.write_attempts(status.index, attempts)
+        A job that reached IBM twice has its twin cancelled, with a warning.
+
+        Returns:
+            For each job its `index`, `state`, `job_id` and the `reason` for a failure.
+
+        Raises:
+            QRCError: If the account cannot be opened. A job that cannot be read is no error.
+        """
+        return [self._tracker.look(index) for index in range(len(self._folder.jobs))]
+
+    def _settled(self, status: JobStatus, wait: bool) -> JobStatus:
+        """Give a request that got no reply the time to arrive, before calling it lost."""
+        attempts, left, pause = self._folder.attempts(status.index), 0.0, POLL_SECONDS or 1.0
+        if status.state == UNSENT and attempts and not attempts[-1].get("refused"):
+            left = min(SETTLE_SECONDS, attempts[-1]["time"] + SETTLE_SECONDS - time.time())
+        if left > 0:
+            reason = f"it was sent without a reply, and may still arrive within {left:.0f} s"
+            if not wait:
+                return JobStatus(status.index, UNKNOWN, None, reason)
+            print(f"Waiting for job {status.index}: {reason}.", file=sys.stderr)
+        while left > 0 and status.state == UNSENT:
+            time.sleep(min(left, pause))
+            left, pause = left - pause, min(2 * pause, 60)
+            status = self._tracker.look(status.index)
+        note_id(self._folder, status)
         return status
 
     def _missing(self, statuses: list[JobStatus], retry: bool) -> tuple[list[int], Cost]:
-        wanted = (UNSENT, *FAILURES) if retry else (UNSENT,)
+        folder, wanted = self._folder, (UNSENT, *FAILURES) if retry else (UNSENT,)
         missing = [status.index for status in statuses if status.state in wanted]
-        jobs = [self._folder.jobs[index] for index in missing]
-        return missing, Cost.of(jobs, self._folder.source["backend"])
+        jobs = [folder.jobs[index] for index in missing]
+        return missing, Cost.of(jobs, folder.source["backend"])
 
     def cost(self, *, retry: bool = False) -> Cost:
-        """What `submit` would send now."""
+        """What `submit` would send now.
+
+        Args:
+            retry: As in `submit`.
+
+        Returns:
+            The cost of the jobs that are still missing, as `Plan.cost` gives it for all.
+        """
         return self._missing(self.status(), retry)[1]
 
     def submit(
@@ -156,116 +146,124 @@ class HardwareRun:
         max_qpu_seconds: float | None = None,
         mode: str = "job",
         retry: bool = False,
-        max_pending: int = 3,
+        max_pending: int | None = None,
         wait: bool = True,
     ) -> list[JobStatus]:
         """Show the cost of the jobs that are still missing, ask, and send them.
 
         Args:
             yes: Do not ask.
-            max_qpu_seconds: Send nothing if the estimate for these jobs is higher.
+            max_qpu_seconds: Send nothing if the estimate for these jobs is higher. Otherwise each
+                gets a share of it as its `max_execution_time`, at which IBM stops it.
             mode: "job" or "batch".
             retry: Also send the jobs that failed, were cancelled or timed out.
-            max_pending: How many jobs the account may have waiting at once.
-            wait: Wait for room under that limit. Otherwise stop there, to be called again later.
+            max_pending: How many jobs the instance may have waiting at once. By default any.
+            wait: Wait for room under that limit, and for a job that an interrupted call may have
+                sent. Otherwise leave those jobs for a later call.
+
+        Returns:
+            The `status` afterwards.
+
+        Raises:
+            QRCError: Without consent, over the budget, if the qubits have failed since the plan,
+                or if the service fails. Calling it again sends only what is still missing.
         """
-        batch = check_choice(mode, "mode", ("job", "batch")) == "batch"
-        max_pending, folder = check_integer(max_pending, "max_pending"), self._folder
+        batch = check_choice(mode, "mode", MODES) == "batch"
+        room = None if max_pending is None else check_integer(max_pending, "max_pending")
+        folder, budget = self._folder, check_budget(max_qpu_seconds)
         with exclusive(folder.path):
-            statuses = list(map(self._settled, self.status()))
+            statuses = [self._settled(status, wait) for status in self.status()]
             missing, cost = self._missing(statuses, retry)
-            if not missing:
-                return statuses
-            backend = find_backend(self._backend) if folder.simulated else self._gateway.backend
-            for circuit in folder.circuits.values():
-                check_isa(circuit, backend.target)
-            confirm(cost, yes=yes, max_qpu_seconds=max_qpu_seconds)
-            folder.stop_mark.unlink(missing_ok=True)
-            if folder.simulated:
-                for index in missing:
-                    # With the request in the seed, other data gets other noise.
-                    seed = derive_seed(folder.source["seed"], index, int(digest(folder.source), 16))
-                    self._keep(index, rehearse(backend, *self._bound(index), seed))
-            else:
-                self._send_all(missing, batch=batch, max_pending=max_pending, wait=wait)
-        return self.status()
-
-    def _bound(self, index: int) -> tuple[list[BoundPub], int]:
-        folder, pubs = self._folder, self._folder.jobs[index].pubs
-        circuits = [folder.circuits[pub.steps, pub.setting] for pub in pubs]
+            if missing:
+                print(f"To send: {cost}", file=sys.stderr)
+                cost.check(budget)
+                folder.stop_mark.unlink(missing_ok=True)
+                backend = self._device()
+                if folder.simulated:
+                    if batch or room or not wait:
+                        _warn(
+                            f"{backend.name} has no queue: mode, max_pending and wait do nothing."
+                        )
+                    confirm(yes)
+                    for index in missing:
+                        self._tracker.keep(index, rehearse(backend, folder, index))
+                else:
+                    sender = Sender(
+                        folder, self._account, backend, missing, budget=budget, batch=batch
+                    )
+                    sender.ask(cost, yes)
+                    sender.send(max_pending=room, wait=wait, poll=POLL_SECONDS)
         return [
-            (circuit, parameter_values(circuit, window_inputs(folder.request, pub.rows, pub.steps)))
-            for circuit, pub in zip(circuits, pubs, strict=True)
-        ], pubs[0].shots
+            self._tracker.look(s.index) if s.index in missing or s.pending else s for s in statuses
+        ]
 
-    def _send_all(self, missing: list[int], *, batch: bool, max_pending: int, wait: bool) -> None:
-        folder, waiting = self._folder, collections.deque(missing)
-        try:
-            with progress("Sending jobs", len(missing)) as advance:
-                while waiting and not folder.stop_mark.exists():
-                    if self._gateway.pending(max_pending) < max_pending:
-                        self._send(waiting.popleft(), batch=batch)
-                        advance(1)
-                    elif wait:
-                        time.sleep(POLL_SECONDS)
-                        advance(0)
-                    else:
-                        break
-        finally:
-            self._gateway.close()
+    def _wait(self, statuses: list[JobStatus]) -> list[JobStatus]:
+        """Poll while a job is pending. An unknown state may pass, so it gets a few more looks."""
+        ended = doubts = 0
+        with progress("Waiting for jobs", len(statuses)) as advance:
+            while watched := [s.index for s in statuses if s.pending or s.state == UNKNOWN]:
+                doubts = 0 if any(status.pending for status in statuses) else doubts + 1
+                if doubts > _PATIENCE:
+                    break
+                advance(len(statuses) - len(watched) - ended)
+                ended = len(statuses) - len(watched)
+                time.sleep(POLL_SECONDS * 2 ** max(0, doubts - 1))
+                statuses = self.status()
+        return statuses
 
-    def _send(self, index: int, *, batch: bool) -> None:
-        folder, (pubs, shots) = self._folder, self._bound(index)
-        # An attempt that never arrived keeps its tag, so it would be found even if it turned up.
-        attempts = [attempt for attempt in folder.attempts(index) if attempt["id"] is not None]
-        tag = f"qrc-{folder.id}-{index}-{len(attempts)}"
-        attempts.append({"tag": tag, "time": time.time(), "id": None})
-        folder.write_attempts(index, attempts)
-        attempts[-1]["id"] = job_id = self._gateway.send(pubs, shots, tag, batch=batch)
-        folder.write_attempts(index, attempts)
-        if folder.stop_mark.exists():
-            self._gateway.cancel(job_id)
+    def _complete(self, wait: bool) -> RunFolder:
+        """The folder, once it has the counts of every job."""
+        statuses = self._wait(self.status()) if wait else self.status()
+        if open_jobs := [status for status in statuses if status.state != DONE]:
+            raise QRCError(_incomplete(open_jobs, self._folder.path))
+        return self._folder
 
     def collect(self, *, wait: bool = False) -> Features:
-        """The features, once every job is done. With `wait`, poll until none is pending."""
-        statuses = self.status()
-        with progress("Waiting for jobs", len(statuses)) as advance:
-            ended = 0
-            while wait and (pending := sum(status.pending for status in statuses)):
-                advance(len(statuses) - pending - ended)
-                ended = len(statuses) - pending
-                time.sleep(POLL_SECONDS)
-                statuses = self.status()
-        if open_jobs := [status for status in statuses if status.state != DONE]:
-            raise QRCError(self._incomplete(open_jobs))
-        folder = self._folder
+        """The features, once every job is done.
+
+        Args:
+            wait: Poll until no job is pending.
+
+        Returns:
+            Features whose `values` have shape (rows, features), with the raw `counts`.
+
+        Raises:
+            QRCError: If a job is not done. The message says what to do.
+        """
+        folder = self._complete(wait)
         tally = Tally(folder.probe, folder.request.rows, keep=True)
         for index, job in enumerate(folder.jobs):
             for pub, counts in zip(job.pubs, folder.counts(index), strict=True):
                 add_counts(tally, pub, counts)
         return Features(tally.features(), folder.probe, counts=tally.counts())
 
-    def _incomplete(self, open_jobs: list[JobStatus]) -> str:
-        states = collections.Counter(status.state for status in open_jobs)
-        command = f"`qrc submit --run {self._folder.path}"
-        parts = [
-            f"Not every job is done: {', '.join(f'{n} {state}' for state, n in states.items())}."
-        ]
-        parts += [
-            f"Job {status.index}: {status.reason}" for status in open_jobs[:3] if status.reason
-        ]
-        if states.keys() & FAILURES:
-            parts.append(f"Send those again with {command} --retry`.")
-        elif UNSENT in states:
-            parts.append(f"Send the rest with {command}`.")
-        else:
-            parts.append("Collect later, or with --wait.")
-        return " ".join([*parts, "Finished jobs are kept."])
-
     def cancel(self) -> list[JobStatus]:
-        """Cancel the pending jobs, and stop any process that is still sending. Results are kept."""
+        """Cancel the pending jobs, and stop any process that is still sending. Results are kept.
+
+        Returns:
+            The `status` afterwards.
+
+        Raises:
+            QRCError: If the account cannot be opened.
+        """
         self._folder.stop_mark.touch()
-        for status in self.status():
-            if status.pending and status.job_id:
-                self._gateway.cancel(status.job_id)
+        for index in range(len(self._folder.jobs)):
+            self._tracker.cancel(index)
         return self.status()
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, QRCWarning, stacklevel=3)
+
+
+def _incomplete(open_jobs: list[JobStatus], path: Path) -> str:
+    states = collections.Counter(status.state for status in open_jobs)
+    parts = [f"Not every job is done: {', '.join(f'{n} {state}' for state, n in states.items())}."]
+    parts += [f"Job {job.index}: {job.reason.rstrip('.')}." for job in open_jobs if job.reason][:3]
+    if states.keys() & FAILURES:
+        parts.append(f"Send those again with `qrc submit --run {path} --retry`.")
+    elif UNSENT in states:
+        parts.append(f"Send the rest with `qrc submit --run {path}`.")
+    else:
+        parts.append("Collect later." if UNKNOWN in states else "Collect later, or with --wait.")
+    return " ".join([*parts, "Finished jobs are kept."])

@@ -11,6 +11,7 @@ from qiskit.transpiler import CouplingMap, PassManager, Target, passes
 from ..support.errors import QRCError
 
 _BEAM = 2000
+DEAD = 0.5  # IBM gives a gate that does not work the error 1.
 
 
 def check_device(backend: Any, num_qubits: int) -> Target:
@@ -45,6 +46,21 @@ def calibrated(target: Target, name: str, qubits: tuple[int, ...], field: str) -
     """The "error" or "duration" of an instruction, or 0 where none is stated."""
     properties = target[name].get(qubits) if name in target else None
     return getattr(properties, field, None) or 0.0
+
+
+def instructions(circuit: QuantumCircuit) -> list[tuple[str, tuple[int, ...]]]:
+    """Each name that a circuit uses on some qubits, once. Barriers are left out."""
+    used = {(g.name, tuple(circuit.find_bit(q).index for q in g.qubits)) for g in circuit.data}
+    return sorted(pair for pair in used if pair[0] != "barrier")
+
+
+def dead_parts(circuit: QuantumCircuit, target: Target) -> list[str]:
+    """The instructions of an ISA circuit that the calibration says do not work."""
+    return [
+        f"{name} on qubits {list(qubits)}"
+        for name, qubits in instructions(circuit)
+        if calibrated(target, name, qubits, "error") >= DEAD
+    ]
 
 
 def coherence_times(target: Target, qubit: int) -> tuple[float, float]:

@@ -26,9 +26,15 @@ def usage(found, job, backend):
         circuit, buffer = found.circuits[pub.steps, pub.setting], io.BytesIO()
         for gate in circuit.data:
             control.update(dict.fromkeys(gate.qubits, COSTS[gate.name] * len(pub.rows)))
+        control.update({qubit: 50 * len(pub.rows) for qubit in circuit.qubits})
         qpy.dump(circuit, buffer)
         payload += (buffer.tell() + 8 * pub.steps * len(pub.rows)) * 4 / 3
-        seconds += len(pub.rows) * pub.shots * (250e-6 + circuit.estimate_duration(backend.target))
+        each = (
+            250e-6
+            + backend.target["reset"][0,].duration
+            + circuit.estimate_duration(backend.target)
+        )
+        seconds += len(pub.rows) * pub.shots * each
     executions = sum(len(pub.rows) * pub.shots for pub in job.pubs)
     return {
         "executions": executions,
@@ -67,8 +73,16 @@ def test_ibms_limits_are_the_default(fez):
     found = plan(fez, rows=4000)
     assert max(job.executions for job in found.jobs) <= 10**7 < found.cost.executions
     assert len(found.circuits) == 27
-    many = plan(fez, shots=27 * 10**6, rows=1)
-    assert max(pub.shots for job in many.jobs for pub in job.pubs) <= fez.configuration().max_shots
+    assert found.cost.circuits == 27 * 4000
+    assert found.cost.cautious_qpu_seconds == pytest.approx(found.cost.qpu_seconds + 27 * 4 * 36)
+
+
+@pytest.mark.parametrize(
+    "limit", [{"executions": 0}, {"seconds": 2}, {"payload_bytes": "1"}], ids=str
+)
+def test_a_limit_that_nothing_could_meet_is_refused(limit):
+    with pytest.raises(qrc.QRCError, match=next(iter(limit))):
+        qrc.Limits(**limit)
 
 
 def test_a_circuit_outside_the_isa_is_refused(fez):

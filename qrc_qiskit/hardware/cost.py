@@ -1,0 +1,130 @@
+"""What jobs cost, the user's consent, and sharing a budget among them."""
+
+import sys
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..support.checks import check_between
+from ..support.errors import QRCError
+from .limits import Job, Limits
+
+CIRCUIT_SECONDS = 0.036
+
+
+@dataclass(frozen=True)
+class Cost:
+    """What some jobs would spend. `str` gives it in words.
+
+    Attributes:
+        backend: The device's name.
+        jobs: How many jobs there are.
+        executions: Runs of a circuit: rows × shots, or with copies about that ÷ copies.
+        qpu_seconds: IBM's formula: 2 s a job, and for each execution the repetition delay, the
+            initial reset and the circuit.
+        circuits: Circuits with their inputs bound: each row has one or more.
+        cautious_qpu_seconds: `qpu_seconds`, plus 36 ms for each of those. Some users' bills
+            suggest such a charge.
+        auto_copies: How many copies `copies="auto"` would run, where this run has only one and
+            more would cost less. Otherwise None.
+        auto_qpu_seconds: About what `qpu_seconds` would then be.
+    """
+
+    backend: str
+    jobs: int
+    executions: int
+    qpu_seconds: float
+    circuits: int = 0
+    cautious_qpu_seconds: float = 0.0
+    auto_copies: int | None = None
+    auto_qpu_seconds: float | None = None
+
+    @classmethod
+    def of(cls, jobs: Sequence[Job], backend: str, auto: Sequence[float] | None = None) -> "Cost":
+        """The sum over some jobs.
+
+        Args:
+            jobs: Those to be sent.
+            backend: The device's name.
+            auto: `auto_copies` and `auto_qpu_seconds`, if they are known.
+
+        Returns:
+            Their cost.
+        """
+        executions, seconds = sum(job.executions for job in jobs), sum(job.seconds for job in jobs)
+        circuits = sum(job.circuits for job in jobs)
+        cautious = seconds + CIRCUIT_SECONDS * circuits
+        saving = (int(auto[0]), auto[1]) if auto else (None, None)
+        return cls(backend, len(jobs), executions, seconds, circuits, cautious, *saving)
+
+    def check(self, max_qpu_seconds: float | None) -> None:
+        """Refuse a cost that is over a budget.
+
+        Args:
+            max_qpu_seconds: The budget, or None for no limit.
+
+        Raises:
+            QRCError: If `qpu_seconds` is higher.
+        """
+        if self.qpu_seconds > (budget := check_budget(max_qpu_seconds)):
+            mend = "--copies auto, " if self.auto_copies else ""
+            raise QRCError(
+                f"Nothing was sent: about {self.qpu_seconds:,.1f} s of QPU time is over the "
+                f"limit of {budget:g} s. Use {mend}fewer shots or rows, or raise the limit."
+            )
+
+    def __str__(self) -> str:
+        lines = [
+            f"{self.jobs} job(s), {self.executions:,} executions, about {self.qpu_seconds:,.1f} s "
+            f"of QPU time on {self.backend}"
+        ]
+        if self.circuits:
+            lines.append(
+                f"  at a cautious count {self.cautious_qpu_seconds:,.1f} s, if each of the "
+                f"{self.circuits:,} circuits adds {1e3 * CIRCUIT_SECONDS:g} ms"
+            )
+        if self.auto_qpu_seconds is not None:
+            lines.append(
+                f"  with --copies auto about {self.auto_qpu_seconds:,.1f} s: {self.auto_copies} "
+                f"copies side by side would save {1 - self.auto_qpu_seconds / self.qpu_seconds:.0%}"
+            )
+        return "\n".join(lines)
+
+
+def check_budget(max_qpu_seconds: float | None) -> float:
+    """A budget in seconds, infinite for none."""
+    if max_qpu_seconds is None:
+        return np.inf
+    return check_between(max_qpu_seconds, "max_qpu_seconds", 0, np.inf, closed=True)
+
+
+def share_budget(jobs: Sequence[Job], budget: float, committed: int) -> list[int | None]:
+    """The whole seconds after which IBM is to stop each job: its estimate, and a share of the rest.
+
+    Jobs that were sent under the same budget may still take `committed` seconds of it.
+    """
+    if budget == np.inf:
+        return [None] * len(jobs)
+    least = np.ceil([job.seconds for job in jobs])
+    if (spare := budget - committed - least.sum()) < 0:
+        held = f", beside {committed:,} s for those already sent" if committed else ""
+        raise QRCError(
+            f"Nothing was sent: IBM limits each job in whole seconds, so these need "
+            f"{least.sum():,.0f} s{held}. That is over the limit of {budget:g} s. Raise it."
+        )
+    cautious = np.array([Cost.of([job], "").cautious_qpu_seconds for job in jobs])
+    caps = np.minimum(least + spare * (cautious / cautious.sum()), Limits().seconds)
+    return [int(cap) for cap in caps]
+
+
+def confirm(yes: bool) -> None:
+    """Go on only with consent."""
+    if not yes:
+        print("Send? [y/N] ", end="", file=sys.stderr, flush=True)
+        try:
+            yes = input().strip().lower() in ("y", "yes")
+        except (EOFError, OSError):
+            print(file=sys.stderr)
+    if not yes:
+        raise QRCError("Nothing was sent. Answer y, or pass --yes (yes=True in Python).")

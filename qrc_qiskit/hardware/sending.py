@@ -1,0 +1,140 @@
+"""Send a folder's jobs to a device, so that a kill at any moment loses none and repeats none."""
+
+import sys
+import time
+import warnings
+from collections.abc import Sequence
+from contextlib import suppress
+
+from qiskit.providers import BackendV2
+
+from ..support.errors import QRCError, QRCWarning
+from ..support.progress import progress
+from ..synthesis.device import dead_parts
+from .account import Account, AccountError, ServiceError
+from .cost import Cost, confirm, share_budget
+from .folder import Attempt, RunFolder
+from .gateway import Gateway
+from .limits import check_isa
+from .tracking import JobStatus, Tracker
+
+
+def note_id(folder: RunFolder, status: JobStatus) -> None:
+    """Put the id of the job that counts in the latest attempt. It needs the folder's lock."""
+    attempts = folder.attempts(status.index)
+    if attempts and status.job_id not in (None, *(attempt["id"] for attempt in attempts)):
+        attempts[-1]["id"] = status.job_id
+        folder.write_attempts(status.index, attempts)
+
+
+class Sender:
+    """Sends some of a folder's jobs, for the holder of its lock.
+
+    Args:
+        missing: The index of each job to send.
+        budget: The QPU seconds that they may take together, or infinity.
+    """
+
+    def __init__(
+        self,
+        folder: RunFolder,
+        account: Account,
+        backend: BackendV2,
+        missing: Sequence[int],
+        *,
+        budget: float,
+        batch: bool,
+    ) -> None:
+        self._folder, self._account, self._budget = folder, account, budget
+        self._gateway = Gateway(account, backend, batch=batch)
+        # A resume under the same budget must leave room for what is already on its way.
+        others = (folder.attempts(k) for k in range(len(folder.jobs)) if k not in missing)
+        held = sum(sent[-1]["cap"] for sent in others if sent and sent[-1].get("budget") == budget)
+        caps = share_budget([folder.jobs[index] for index in missing], budget, held)
+        self._waiting = dict(zip(missing, caps, strict=True))
+
+    def _check_device(self) -> None:
+        """Refuse a device that can no longer run the circuits which are still to go."""
+        folder, target = self._folder, self._gateway.calibration()
+        pubs = (pub for index in self._waiting for pub in folder.jobs[index].pubs)
+        for key in sorted({pub.key for pub in pubs}):
+            check_isa(folder.circuits[key], target)
+            if dead := dead_parts(folder.circuits[key], target):
+                raise QRCError(
+                    f"No more jobs were sent: the device's calibration now says that "
+                    f"{', '.join(dead[:3])} fails, so they would return noise. Try again after "
+                    "its next calibration, or plan again in a new folder, on other qubits."
+                )
+
+    def ask(self, cost: Cost, yes: bool) -> None:
+        """Check the device, say what the account has left, and get consent."""
+        self._check_device()
+        instance, caps = self._gateway.instance, sum(filter(None, self._waiting.values()))
+        name = self._account.instances().get(instance or "", "in use")
+        try:
+            left = self._account.seconds_left(instance)
+            state = "states no limit on its" if left is None else f"has {left:,.0f} s left of its"
+        except ServiceError:
+            left, state = None, "did not say what is left of its"
+        print(f"The instance {name} {state} QPU time.", file=sys.stderr)
+        if caps:
+            print(f"IBM is told to stop these jobs at {caps:,} s in all.", file=sys.stderr)
+        if left is not None and left < cost.qpu_seconds:
+            _warn(f"That is more than the {left:,.0f} s left: jobs will wait, or be stopped.")
+        elif caps and caps < cost.cautious_qpu_seconds:
+            _warn(
+                "The limit is below the cautious count. A stopped job is paid, but gives nothing."
+            )
+        confirm(yes)
+
+    def send(self, *, max_pending: int | None, wait: bool, poll: float) -> None:
+        """Send the jobs in turn. At `max_pending`, look again each `poll` seconds, or stop."""
+        folder, gateway, waited = self._folder, self._gateway, False
+        try:
+            with progress("Sending jobs", len(self._waiting)) as advance:
+                while self._waiting and not folder.stop_mark.exists():
+                    if max_pending is None or gateway.pending(max_pending) < max_pending:
+                        if waited:  # A queue can outlast a calibration.
+                            self._check_device()
+                        index, waited = next(iter(self._waiting)), False
+                        self._send(index, self._waiting.pop(index))
+                        advance(1)
+                    elif wait:
+                        time.sleep(poll)
+                        waited = True
+                        advance(0)
+                    else:
+                        break
+        finally:
+            gateway.close()
+
+    def _send(self, index: int, cap: int | None) -> None:
+        folder, instance = self._folder, self._gateway.instance
+        pubs, shots = folder.bound(index)
+        # An attempt that never arrived hands on its tag, so it is found even if it turns up.
+        attempts = [
+            one for one in folder.attempts(index) if one["id"] or one.get("instance") != instance
+        ]
+        tag = f"qrc-{folder.id}-{index}-{sum(bool(one['id']) for one in attempts)}"
+        attempt: Attempt = {"tag": tag, "time": time.time(), "id": None, "instance": instance}
+        attempt |= {"cap": cap, "budget": self._budget} if cap else {}
+        folder.write_attempts(index, [*attempts, attempt])
+        tracker, delay = Tracker(folder, self._account), folder.source.get("rep_delay")
+        try:
+            attempt["id"] = self._gateway.send(pubs, shots, tag, cap=cap, rep_delay=delay)
+        except ServiceError as error:
+            attempt["refused"] = error.status in range(400, 500)
+            if not isinstance(error, AccountError):
+                with suppress(QRCError):  # Each of the client's repeats may have made a job.
+                    tracker.look(index)
+            raise
+        finally:
+            folder.write_attempts(index, [*attempts, attempt])
+        if folder.stop_mark.exists():
+            tracker.cancel(index)
+        else:
+            note_id(folder, tracker.look(index))
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, QRCWarning, stacklevel=4)
