@@ -103,7 +103,7 @@ class _Walk:
             return value.__func__, getattr(value, "__self__", None)
         if isinstance(value, property):
             return value.fget, value.fset
-        if type(value).__module__.startswith("numba.") and hasattr(value, "py_func"):
+        if str(type(value).__module__).startswith("numba.") and hasattr(value, "py_func"):
             return [value.py_func]  # Its pickle holds a random id.
         wrapped = inspect.getattr_static(value, "__wrapped__", None)
         with contextlib.suppress(Exception):
@@ -126,8 +126,10 @@ class _Walk:
         if isinstance(value, types.ModuleType):
             return [value.__name__, self._source_hash(value.__name__.partition(".")[0])]
         # A decorator may copy __module__, so a function's globals say where it is from.
-        home = value.__module__ if isinstance(value, type) else value.__globals__.get("__name__")
-        home = home if isinstance(home, str) else "__main__"
+        if isinstance(value, type):
+            home = str(value.__module__)
+        else:
+            home = value.__globals__.get("__name__") or "__main__"
         parts = [home, value.__qualname__, self._source_hash(home.partition(".")[0])]
         if isinstance(value, type):
             members = [
@@ -135,7 +137,9 @@ class _Walk:
                 for name, member in sorted(vars(value).items())
                 if not name.startswith("__") or callable(member) or isinstance(member, classmethod)
             ]
-            return [*parts, type(value), value.__bases__, members] if is_own(home) else parts
+            # A class from a compiled extension may name no module at all.
+            own = isinstance(value.__module__, str) and is_own(home)
+            return [*parts, type(value), value.__bases__, members] if own else parts
         parts += [value.__code__, value.__defaults__, value.__kwdefaults__]
         for cell in value.__closure__ or ():
             with contextlib.suppress(ValueError):  # The cell is still empty.

@@ -5,7 +5,10 @@ import os
 import subprocess
 import sys
 
+import numpy as np
+import pandas as pd
 import pytest
+from qiskit_aer.noise import depolarizing_error
 
 import qrc_qiskit as qrc
 
@@ -110,6 +113,21 @@ def test_another_process_resumes_after_an_edit_elsewhere_in_the_script(tmp_path)
         settings = {"cwd": tmp_path, "env": os.environ | {"PYTHONHASHSEED": seed}, "text": True}
         outputs.append(subprocess.check_output([sys.executable, "job.py"], **settings))
     assert outputs == ["computed\n", ""]
+
+
+@pytest.mark.filterwarnings("error::qrc_qiskit.QRCWarning")
+def test_libraries_objects_are_told_apart(tmp_path):
+    makers = [
+        lambda k: depolarizing_error(k / 10, 1),
+        lambda k: pd.DataFrame({"a": [k], "b": ["text"], "c": [pd.Timestamp("2020")]}),
+        lambda k: qrc.QRCRegressor(seed=k),
+        lambda k: qrc.preset(f"k{k}").step_circuit(),
+        np.random.default_rng,
+    ]
+    items = [make(k) for make in makers for k in (3, 5)]
+    for _ in range(2):
+        qrc.sweep(callable, items, jobs=1, cache=tmp_path)
+        assert len(list(tmp_path.iterdir())) == len(items)
 
 
 def test_what_the_cache_cannot_see_draws_a_warning(tmp_path):
