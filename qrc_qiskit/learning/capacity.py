@@ -1,7 +1,6 @@
 """Memory capacity and information processing capacity (Dambre et al., Sci. Rep. 2, 514)."""
 
 import itertools
-import math
 import warnings
 
 import numpy as np
@@ -93,7 +92,7 @@ def _capacities(
         )
 
     def target(term: Term) -> np.ndarray:
-        return math.prod(polynomials[power, delays - 1 - q :][:rows] for q, power in term)
+        return np.prod([polynomials[power, delays - 1 - q :][:rows] for q, power in term], axis=0)
 
     ledger, results = _Ledger(table[delays - 1 :]), []
     with progress("Capacity", sum(counts)) as advance:

@@ -53,6 +53,7 @@ def claims(data: Data) -> list[Claim]:
     (r, cost), (kappa, damped) = data["optimum"], data["amplitude_damping"]
     gaps = np.array([point["annealed"] / point["frontier"] - 1 for point in data["points"]])
     below = sum(min(p["annealed"], p["haar"][0]) < p["frontier"] - 1e-9 for p in data["points"])
+    gap = float(np.median(np.abs(gaps)))
     bound = "This is the paper's bound for such channels, evaluated; it names no step."
     return [
         digits("Best r of the single-qubit cycle", "0.56520", r),
@@ -61,11 +62,7 @@ def claims(data: Data) -> list[Claim]:
         digits("Its Gill–Massar cost", "0.82636", damped, bound),
         digits("Amplitude damping's excess cost, in percent", "17.2", 100 * (damped / cost - 1)),
         equal("Values of α with an SU(4) gate below the frontier", 0, int(below)),
-        ours(
-            compare(
-                "Annealing finds the frontier: median relative gap", np.median(abs(gaps)), "<", 0.01
-            )
-        ),
+        ours(compare("Annealing finds the frontier: median relative gap", gap, "<", 0.01)),
     ]
 
 

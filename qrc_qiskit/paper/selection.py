@@ -9,7 +9,6 @@ from ..analysis import prescreen
 from ..learning.selection import TUNING, validation_scores
 from ..measurement.standard import Exact, Shadows
 from ..reservoirs.presets import clifford_preset, preset
-from ..reservoirs.records import reservoir_record
 from ..support.plotting import GREY, RED, new_figure
 from .common import SHOTS, STYLES, Claim, Data, Settings, compare, equal, ours
 from .scaling import ensemble
@@ -36,7 +35,7 @@ def compute(settings: Settings) -> Data:
             "r": values,
             "scores": validation_scores(steps, Shadows(SHOTS), protocol, **settings.sweep),
         }
-    selected = reservoir_record(finalists[int(np.argmin(scores))])
+    selected = finalists[int(np.argmin(scores))].record()
     return {
         "library": len(library),
         "scores": scores,
