@@ -106,7 +106,8 @@ def _is_believable(table: Table, timing: Timing, values: list[int]) -> bool:
     times, rows = timing.times, len(table.rows)
     if not min(times.steps):
         return True
-    if CYCLE.fullmatch(name_key(table.name(timing.columns[0]))) or times.style.startswith("%H"):
+    cyclic = CYCLE.fullmatch(name_key(table.name(timing.columns[0]))) and "%" not in times.style
+    if cyclic or times.style.startswith("%H"):
         return False
     regular = regularity(times.distinct) > 0.9
     if len(times.distinct) > 0.85 * rows:
