@@ -1,0 +1,1 @@
+"""Fit a reservoir and its measurement to data, through their own shot noise."""
