@@ -1,22 +1,37 @@
 """A design, its explanation, and its file."""
 
 from dataclasses import asdict, dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..measurement.records import measurement_from_record, measurement_record
+from ..measurement.base import Measurement
 from ..measurement.targeted import Targeted
+from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
-from ..reservoirs.records import reservoir_from_record, reservoir_record
+from ..support.errors import QRCError
 from ..support.storage import PathLike, read_document, write_document
+from .display import html_summary
 from .targets import Target, target_name
+from .tuned import VERSION, Budget, TunedDesign
 
-VERSION = 1
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+# Version 2 only added tuned designs, so these stay readable by every release.
+_OWN_VERSION = 1
 MAX_QUBITS = 10
+_HEADER = ("target", "stored on", "shots", "predicted NRMSE")
 
 
 @dataclass(frozen=True)
 class Stored:
-    """A target that a design holds: its delays, string, shots and predicted NRMSE."""
+    """A target that a design holds.
+
+    Attributes:
+        target: Its delay, or the two delays of a product.
+        label: The Pauli string that holds it.
+        shots: How many of a time step's shots read that string.
+        error: The predicted NRMSE of reading it from that string alone.
+    """
 
     target: Target
     label: str
@@ -26,7 +41,13 @@ class Stored:
 
 @dataclass(frozen=True)
 class Unreachable:
-    """A target that a design lacks: why, and the fewest qubits found to hold it with the rest."""
+    """A target that a design lacks.
+
+    Attributes:
+        target: Its delay, or the two delays of a product.
+        reason: "past the period", "no write-in" or "an alias".
+        smallest_size: The fewest qubits found to hold it beside the others, or None.
+    """
 
     target: Target
     reason: str
@@ -46,11 +67,20 @@ class Design:
     """A reservoir, measurement and window chosen together. Print it to see why.
 
     Attributes:
+        reservoir: The route, Q, G and r.
+        measurement: The settings that read the targets' strings, with their shots.
+        window: How many inputs a row sees.
         amplitude: The signal's half-range around 1/2 that the errors are predicted for.
         route_name: The Singer factors and their powers, such as "V17^3" or "V5 x V3".
         stored: Where each reachable target is.
         unreachable: The targets that are left out.
         validation_error: The mean NRMSE on validation data, if the design was refined.
+
+    Examples:
+        >>> import qrc_qiskit as qrc
+        >>> d = qrc.design(2, delays=[0, 1], shots=500)
+        >>> [entry.label for entry in d.stored] == d.reservoir.delay_labels(2)
+        True
     """
 
     reservoir: CliffordReservoir
@@ -67,51 +97,115 @@ class Design:
         """The mean predicted NRMSE of the stored targets."""
         return sum(entry.error for entry in self.stored) / len(self.stored)
 
-    def explain(self) -> str:
-        """The choice, where each target is stored with its predicted error, and what is missing."""
+    def _lines(self) -> list[str]:
         reservoir, plan = self.reservoir, self.measurement
-        lines = [
+        settings = zip(plan.shares, plan.settings, strict=True)
+        return [
             f"Route {self.route_name}, Q = {reservoir.write}, G = {reservoir.damp}, "
             f"r = {reservoir.r:.4g}, window {self.window}, amplitude {self.amplitude:g}",
             f"{plan.shots:,} shots in {len(plan.shares)} setting(s):",
+            *(f"  {shots:>9,}  {' '.join(setting)}" for shots, setting in settings),
         ]
-        settings = zip(plan.shares, plan.settings, strict=True)
-        lines += [f"  {shots:>9,}  {' '.join(setting)}" for shots, setting in settings]
-        lines.append(f"{'target':<18}{'stored on':<12}{'shots':>10}  predicted NRMSE")
-        lines += [
-            f"{target_name(entry.target):<18}{entry.label:<12}{entry.shots:>10,}  {entry.error:.3f}"
+
+    def _rows(self) -> list[tuple[str, str, str, str]]:
+        rows = [
+            (target_name(entry.target), entry.label, f"{entry.shots:,}", f"{entry.error:.3f}")
             for entry in self.stored
         ]
-        lines.append(f"{'mean':<42}{self.predicted_error:.3f}")
+        rows.append(("mean", "", "", f"{self.predicted_error:.3f}"))
         if self.validation_error is not None:
-            lines.append(f"{'mean on validation data':<42}{self.validation_error:.3f}")
-        return "\n".join(lines + list(map(str, self.unreachable)))
+            rows.append(("mean on validation data", "", "", f"{self.validation_error:.3f}"))
+        return rows
+
+    def explain(self) -> str:
+        """The choice, where each target is stored with its predicted error, and what is missing.
+
+        Returns:
+            The text that `print` shows.
+        """
+        width = max(12, self.reservoir.num_qubits + 1)
+        table = [
+            f"{f'{name:<18}{label}':<{18 + width}}{shots:>10}  {error}"
+            for name, label, shots, error in [_HEADER, *self._rows()]
+        ]
+        return "\n".join([*self._lines(), *table, *map(str, self.unreachable)])
 
     def __str__(self) -> str:
         return self.explain()
 
+    def _repr_html_(self) -> str:
+        return html_summary(self._lines(), _HEADER, self._rows(), list(map(str, self.unreachable)))
+
+    def plot(self) -> "Figure":
+        """Draw the predicted error of each stored target.
+
+        Returns:
+            A figure with a bar for each.
+        """
+        from .plots import target_figure
+
+        names = [f"{target_name(entry.target)}  on {entry.label}" for entry in self.stored]
+        return target_figure(names, [entry.error for entry in self.stored], self.measurement.shots)
+
     def record(self) -> dict[str, Any]:
-        """The design as plain data."""
+        """The design as plain data.
+
+        Returns:
+            What `save` writes, ready for JSON.
+        """
         return {
             **vars(self),
-            "reservoir": reservoir_record(self.reservoir),
-            "measurement": measurement_record(self.measurement),
+            "reservoir": self.reservoir.record(),
+            "measurement": self.measurement.record(),
             "stored": list(map(asdict, self.stored)),
             "unreachable": list(map(asdict, self.unreachable)),
         }
 
     def save(self, path: PathLike) -> None:
-        """Write a JSON file for `load_design`. Commands take it in place of a preset."""
-        write_document(path, "design", VERSION, self.record())
+        """Write a JSON file for `load_design`. Commands take it in place of a preset.
+
+        Args:
+            path: The file. It appears whole or not at all.
+
+        Raises:
+            QRCError: If `path` is a folder.
+        """
+        write_document(path, "design", _OWN_VERSION, self.record())
 
 
-def load_design(path: PathLike) -> Design:
-    """Read what `Design.save` wrote."""
+def load_design(path: PathLike) -> Design | TunedDesign:
+    """Read a saved result of `design` or `tune`.
+
+    Args:
+        path: A file that `save` wrote.
+
+    Returns:
+        An equal design, of the kind that was saved.
+
+    Raises:
+        QRCError: If the file is missing, damaged, no design, or from a newer release.
+
+    Examples:
+        >>> import tempfile, qrc_qiskit as qrc
+        >>> d = qrc.design(2, delays=[0, 1])
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     d.save(f"{folder}/design.json")
+        ...     load_design(f"{folder}/design.json") == d
+        True
+    """
     record = read_document(path, "design", VERSION)
-    record["reservoir"] = reservoir_from_record(record["reservoir"])
-    record["measurement"] = measurement_from_record(record["measurement"])
-    for name, kind in (("stored", Stored), ("unreachable", Unreachable)):
-        record[name] = [
-            kind(**{**entry, "target": tuple(entry["target"])}) for entry in record[name]
-        ]
-    return Design(**record)
+    try:
+        record["reservoir"] = Reservoir.restore(record["reservoir"])
+        record["measurement"] = Measurement.restore(record["measurement"])
+        if record.pop("kind", None) == "tuned":
+            record["budgets"] = [Budget(**entry) for entry in record["budgets"]]
+            return TunedDesign(**record)
+        for name, kind in (("stored", Stored), ("unreachable", Unreachable)):
+            record[name] = [
+                kind(**entry | {"target": tuple(entry["target"])}) for entry in record[name]
+            ]
+        return Design(**record)
+    except (KeyError, TypeError) as error:
+        raise QRCError(
+            f"{path} does not hold a whole design ({error!r}). Make it again."
+        ) from error

@@ -4,18 +4,19 @@ import dataclasses
 import functools
 import warnings
 from collections.abc import Iterable, Sequence
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ..algebra.paulis import decode, decode_all
-from ..engines.runner import check_signal, run
+from ..engines.runner import run
 from ..learning.ridge import fit_readout, is_constant, washout_rows
 from ..measurement.base import check_shots
 from ..measurement.grouping import coverage
 from ..measurement.targeted import Targeted
 from ..reservoirs.clifford import CliffordReservoir
-from ..support.checks import check_between, check_finite, check_integer, check_seed
+from ..support.checks import check_between, check_finite, check_integer, check_seed, check_signal
 from ..support.errors import QRCError, QRCWarning
 from ..support.progress import progress
 from ..support.seeds import derive_seed
@@ -39,7 +40,7 @@ def design(
     amplitude: float = 0.25,
     window: int | None = None,
     local: bool = False,
-    validation: str | tuple[Any, Any] | None = None,
+    validation: str | tuple[ArrayLike, ArrayLike] | None = None,
     seed: int | None = 0,
     **options: Unpack[SweepOptions],
 ) -> Design:
@@ -59,9 +60,18 @@ def design(
         validation: Settle the finalists, r and the window by simulation: on "synthetic" uniform
             inputs with the targets themselves, or on your own (signal, targets).
         seed: Seeds the validation. The search itself is deterministic.
+        **options: `jobs`, `scheduler` and `cache` for the validation, as in `sweep`.
 
-    >>> design(2, delays=[0, 1], shots=500).measurement.shares
-    [500]
+    Returns:
+        The reservoir, measurement and window, with each target's string and predicted error.
+
+    Raises:
+        QRCError: If no target can be had, or there are fewer shots than settings.
+        TooLargeError: Past 500 targets.
+
+    Examples:
+        >>> design(2, delays=[0, 1], shots=500).measurement.shares
+        [500]
     """
     n, shots = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS), check_shots(shots)
     targets = check_targets(delays, products)
@@ -133,7 +143,7 @@ def _build(prediction: Prediction, encoding: Encoding) -> Design:
     )
 
 
-def _own_data(validation: Any) -> tuple[np.ndarray, np.ndarray] | None:
+def _own_data(validation: object) -> tuple[np.ndarray, np.ndarray] | None:
     if validation is None or (isinstance(validation, str) and validation == "synthetic"):
         return None
     if not isinstance(validation, tuple | list) or len(validation) != 2:

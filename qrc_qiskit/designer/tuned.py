@@ -1,0 +1,204 @@
+"""What `tune` returns. It lives here so that `load_design` can open it."""
+
+import math
+from dataclasses import asdict, dataclass, field
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from ..measurement.rotated import Rotated
+from ..reservoirs.base import Reservoir
+from ..support.storage import PathLike, write_document
+from .display import html_summary
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+VERSION = 2
+_HEADER = ("target", "bias", "shot noise", "predicted NRMSE")
+
+
+@dataclass(frozen=True)
+class Budget:
+    """The predicted NRMSE at one number of shots, in two parts whose squares add.
+
+    Attributes:
+        shots: The total for one time step.
+        biases: For each target, the error that the readout makes on exact probabilities.
+        noises: For each target, the error that sampling adds.
+    """
+
+    shots: int
+    biases: list[float]
+    noises: list[float]
+
+    @property
+    def bias(self) -> float:
+        """The root mean square of `biases`."""
+        return math.hypot(*self.biases) / math.sqrt(len(self.biases))
+
+    @property
+    def shot_noise(self) -> float:
+        """The root mean square of `noises`."""
+        return math.hypot(*self.noises) / math.sqrt(len(self.noises))
+
+    @property
+    def error(self) -> float:
+        """Both parts together."""
+        return math.hypot(self.bias, self.shot_noise)
+
+
+@dataclass(frozen=True)
+class TunedDesign:
+    """A reservoir and measurement fitted to data by `tune`. Print it to see how it fares.
+
+    Its errors are NRMSEs on the validation rows, taken before those rows were fitted too. With
+    several targets they are root mean squares.
+
+    Attributes:
+        reservoir: The tuned step, or the reservoir that was given.
+        measurement: The tuned basis change, with its shots.
+        window: How many rows a state has seen, or None for all.
+        amplitude: The estimators should map each column onto 1/2 ± amplitude.
+        origin: What the winning start was, or None if only the measurement was tuned.
+        device: The backend whose noise is in the errors, or None.
+        parameters: How many numbers were tuned, not counting the readout.
+        rows: How many rows were fitted, and how many validated.
+        refitted: Whether a last pass fitted the validation rows too.
+        targets: Their names.
+        budgets: The errors of this same design at other numbers of shots, fewest first.
+        history: The fitting and the validation NRMSE at each evaluation of the winning start.
+
+    Examples:
+        >>> from qrc_qiskit.tuner.search import tune
+        >>> u = np.random.default_rng(0).uniform(size=300)
+        >>> d = tune(u[1:], u[:-1], reservoir="k5", shots=1000, jobs=1)
+        >>> round(math.hypot(d.bias, d.shot_noise) - d.predicted_error, 9)
+        0.0
+    """
+
+    reservoir: Reservoir
+    measurement: Rotated
+    window: int | None
+    amplitude: float
+    origin: str | None
+    device: str | None
+    parameters: int
+    rows: list[int]
+    refitted: bool
+    targets: list[str]
+    budgets: list[Budget] = field(repr=False)
+    history: list[list[float]] = field(repr=False)
+
+    @property
+    def budget(self) -> Budget:
+        """The errors at the design's own shots, target by target."""
+        return next(one for one in self.budgets if one.shots == self.measurement.shots)
+
+    @property
+    def predicted_error(self) -> float:
+        """The expected NRMSE with sampled shots."""
+        return self.budget.error
+
+    @property
+    def bias(self) -> float:
+        """The part of `predicted_error` that the readout makes on exact probabilities."""
+        return self.budget.bias
+
+    @property
+    def shot_noise(self) -> float:
+        """The part of `predicted_error` that sampling adds. The squares of the parts add."""
+        return self.budget.shot_noise
+
+    def _lines(self) -> list[str]:
+        n, shots = self.reservoir.num_qubits, self.measurement.shots
+        lines = [
+            f"Tuned the measurement of a given {n}-qubit reservoir"
+            if self.origin is None
+            else f"Tuned a {n}-qubit step and its measurement, from {self.origin}",
+            f"{self.parameters:,} parameters, fitted on {self.rows[0]:,} rows and validated on the "
+            f"next {self.rows[1]:,}" + (", then refitted on both" if self.refitted else ""),
+            f"{shots:,} shots in one setting, window {self.window or 'none'}, "
+            f"amplitude {self.amplitude:g}",
+        ]
+        if self.device is not None:
+            gates = [f"{self.measurement.circuit.count_ops().get('cz', 0)} CZ to change basis"]
+            if self.origin is not None:
+                gates.insert(0, f"{self.reservoir.step_circuit().count_ops()['cz']} CZ a step")
+            lines.append(f"Under the noise of {self.device}, with {' and '.join(gates)}")
+        return lines
+
+    def _rows(self) -> list[list[str]]:
+        own = self.budget
+        rows = list(zip(self.targets, own.biases, own.noises, strict=True))
+        if len(rows) > 1:
+            rows.append(("root mean square", own.bias, own.shot_noise))
+        return [[name, *(f"{e:.3f}" for e in (a, b, math.hypot(a, b)))] for name, a, b in rows]
+
+    def _notes(self) -> list[str]:
+        own = self.measurement.shots
+        others = [one for one in self.budgets if one.shots in (own // 10, own * 10)]
+        notes = [f"With {one.shots:,} shots it would be {one.error:.3f}." for one in others]
+        if self.predicted_error >= 1:
+            notes.append("That is no better than predicting the mean.")
+        return [" ".join(notes)]
+
+    def explain(self) -> str:
+        """What was tuned, and each target's predicted error.
+
+        Returns:
+            The text that `print` shows.
+        """
+        table = [_HEADER, *self._rows()]
+        width = max(len(row[0]) for row in table)
+        cells = [f"{name:<{width}}{a:>8}{b:>12}{c:>17}" for name, a, b, c in table]
+        return "\n".join([*self._lines(), *cells, *self._notes()])
+
+    def __str__(self) -> str:
+        return self.explain()
+
+    def _repr_html_(self) -> str:
+        return html_summary(self._lines(), _HEADER, self._rows(), self._notes())
+
+    def plot(self) -> "Figure":
+        """Draw the predicted error against shots, and the course of the tuning.
+
+        Only the readout is fitted anew for each number of shots. Tuning for that number does
+        better still.
+
+        Returns:
+            A figure of two panels.
+        """
+        from .plots import tuning_figure
+
+        curve = [(one.shots, one.error, one.bias, one.shot_noise) for one in self.budgets]
+        own = self.measurement.shots, self.predicted_error
+        return tuning_figure(np.array(curve), own, np.array(self.history))
+
+    def record(self) -> dict[str, Any]:
+        """The design as plain data.
+
+        Returns:
+            What `save` writes, ready for JSON.
+
+        Raises:
+            QRCError: If a given reservoir is of a kind that no file can hold.
+        """
+        return {
+            **vars(self),
+            "kind": "tuned",
+            "reservoir": self.reservoir.record(),
+            "measurement": self.measurement.record(),
+            "budgets": list(map(asdict, self.budgets)),
+        }
+
+    def save(self, path: PathLike) -> None:
+        """Write a JSON file for `load_design`. Commands take it in place of a preset.
+
+        Args:
+            path: The file. It appears whole or not at all.
+
+        Raises:
+            QRCError: If `path` is a folder, or as for `record`.
+        """
+        write_document(path, "design", VERSION, self.record())
