@@ -20,6 +20,7 @@ from . import (
     inspect,
     models,
     reproduce,
+    tune,
 )
 from .options import expand
 from .terminal import note
@@ -40,6 +41,7 @@ for command in (
     features.features,
     analyze.analyze,
     design.design,
+    tune.tune,
     circuit.circuit,
     reproduce.reproduce,
     hardware.submit,
