@@ -1,6 +1,7 @@
 """A reservoir, engine and measurement that are prepared once and then fed."""
 
 import dataclasses
+import functools
 import hashlib
 import itertools
 import secrets
@@ -24,7 +25,7 @@ from ..support.errors import QRCError, QRCWarning, TooLargeError
 from ..support.progress import progress
 from .base import Engine, Session, as_engine
 from .features import Features, State
-from .request import Request
+from .request import Request, Tape
 from .simulating import StateSession
 
 EVERY = slice(None)
@@ -162,14 +163,31 @@ class Driver:
 
     @cached_property
     def step(self) -> Callable[..., np.ndarray]:
-        """A function from the next input, which must be valid, to its row of features."""
+        """`steps` for a single input, as a function."""
+        if self._holds and (session := self._exact) and hasattr(session.simulation(None), "step"):
+            self._started = True
+            return session.simulation(None).step  # type: ignore[attr-defined]
+        return lambda value: self.steps(np.array([value], dtype=float))
+
+    @cached_property
+    def _exact(self) -> StateSession | None:
         session = self._session
-        if self._holds and self.probe.is_plain and isinstance(session, StateSession):
-            simulation = session.simulation(None)
-            if hasattr(simulation, "step"):
-                self._started = True
-                return simulation.step
-        return lambda value: self.feed([value])[0]
+        return session if self.probe.is_plain and isinstance(session, StateSession) else None
+
+    def steps(self, values: np.ndarray) -> np.ndarray:
+        """The row after a few more inputs, for closed loops. Exact runs do not check the inputs."""
+        if (session := self._exact) is None:
+            return self.feed(values, slice(-1, None))[0]
+        at, restart = self._at, not self._started
+        values = values.reshape(-1) if self.reservoir.num_inputs == 1 else values
+        if self.window is not None:
+            values = np.concatenate([values] if at.recent is None else [at.recent, values])
+            values = values[-self.window :]
+            self._at = State(at.setup, None, values, at.seed, at.history, at.piece)
+        self._started, row = self._holds, np.empty((1, self.width))
+        tape = Tape(np.ascontiguousarray(values), *_marks(len(values), restart))
+        session.simulation(self.window and len(values)).play(tape, row)
+        return row[0]
 
     def batch_features(self, signals: Iterable[ArrayLike], read: slice = EVERY) -> list[Features]:
         """`features` of several signals, each from the maximally mixed state."""
@@ -182,6 +200,12 @@ class Driver:
     def batch(self, signals: Iterable[ArrayLike], read: slice = EVERY) -> Sequence[np.ndarray]:
         """The values of `batch_features`."""
         return [features.values for features in self.batch_features(signals, read)]
+
+
+@functools.lru_cache(maxsize=16)
+def _marks(length: int, restart: bool) -> tuple[np.ndarray, np.ndarray]:
+    steps = np.arange(length)
+    return (steps == 0) & restart, steps == length - 1
 
 
 def _part(whole: Features, start: int, stop: int) -> Features:

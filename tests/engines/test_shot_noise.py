@@ -93,14 +93,19 @@ def test_rows_that_are_not_read_change_nothing_and_cost_no_shots(engine, window)
 
 
 @pytest.mark.parametrize("engine", ["direct", "aer"])
-@pytest.mark.parametrize("name", ["k9", "ising"])
-def test_single_steps_give_what_a_run_gives(name, engine):
-    driver, inputs = Driver(name, engine=engine), signal(7)
-    rows = [driver.step(inputs[0]), *driver.feed(inputs[1:3]), driver.step(inputs[3])]
+@pytest.mark.parametrize("name", ["k9", "k33", "ising"])
+@pytest.mark.parametrize("window", [None, 3])
+def test_single_steps_give_what_a_run_gives(name, engine, window):
+    chosen = qrc.Exact(qrc.preset(name).delay_labels(4)) if name == "k33" else None
+    options = {"engine": engine, "window": window, "measurement": chosen}
+    driver, inputs = Driver(name, **options), signal(9)
+    rows = [driver.step(inputs[0]), *driver.feed(inputs[1:3]), driver.steps(inputs[3:5])]
+    rows.append(driver.step(inputs[5]))
     state = driver.state
     driver.step(0.9)
-    rows += list(qrc.run(name, inputs[4:], engine=engine, state=state).values)
-    np.testing.assert_allclose(rows, qrc.run(name, inputs, engine=engine).values, atol=1e-12)
+    rows += list(qrc.run(name, inputs[6:], state=state, **options).values)
+    expected = np.delete(qrc.run(name, inputs, **options).values, 3, axis=0)
+    np.testing.assert_allclose(rows, expected, atol=1e-12)
 
 
 class Metered(BaseSamplerV2):
