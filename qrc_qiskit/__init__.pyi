@@ -7,6 +7,7 @@ from .analysis.fisher import qfim as qfim
 from .designer.result import Design as Design
 from .designer.result import load_design as load_design
 from .designer.search import design as design
+from .designer.tuned import TunedDesign as TunedDesign
 from .engines.aer import AerEngine as AerEngine
 from .engines.base import Engine as Engine
 from .engines.features import Features as Features
@@ -43,5 +44,6 @@ from .support.errors import TooLargeError as TooLargeError
 from .support.sweeps import sweep as sweep
 from .synthesis.compiler import compile_window as compile_window
 from .synthesis.window import window_circuit as window_circuit
+from .tuner.search import tune as tune
 
 __version__: str
