@@ -12,6 +12,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Operator, SparsePauliOp, random_unitary
 from qiskit_aer.noise import NoiseModel, depolarizing_error
+from scipy.linalg import expm
 from strategies import k9_as_a_circuit, signal
 
 import qrc_qiskit as qrc
@@ -32,7 +33,7 @@ class ByAttribute(qrc.Reservoir):
 
 class ByInstance(qrc.Reservoir):
     def __init__(self):
-        self.num_qubits, self.unitary = 2, KICKED
+        self.num_qubits, self.unitary, self.width = 2, KICKED, "a name of its own"
 
 
 class ByCircuit(qrc.Reservoir):
@@ -77,6 +78,19 @@ def test_a_subclass_gets_its_own_step_everywhere(reservoir):
         assert Operator(step).equiv(KICKED)
     assert (reservoir.num_qubits, reservoir.has_echo_state) == (2, True)
     np.testing.assert_allclose(qrc.qfim(reservoir, 3), qrc.qfim(plain, 3), atol=1e-9)
+
+
+def test_an_ising_subclass_keeps_its_hamiltonian_in_a_record():
+    class Tilted(qrc.IsingReservoir):
+        @property
+        def hamiltonian(self):
+            return super().hamiltonian + SparsePauliOp("YZ")
+
+    reservoir = Tilted([0.3], hx=0.5, hz=1, tau=2)
+    expected = expm(-2j * reservoir.hamiltonian.to_matrix())
+    np.testing.assert_allclose(
+        qrc.Reservoir.restore(reservoir.record()).unitary, expected, atol=1e-12
+    )
 
 
 def test_a_reservoir_may_change_between_runs():
@@ -222,6 +236,8 @@ def returning(value):
             },
             "would be ignored",
         ),
+        ({"measurement": subclass(qrc.Measurement, observable=returning("ZZ"))}, "says nothing"),
+        ({"engine": subclass(qrc.Engine, evolution=returning(0))}, "would change nothing"),
         ({"measurement": subclass(qrc.Measurement, shots=5)}, "both `bases` and `shots`"),
         ({"measurement": subclass(Energy, 9, bases=returning(["ZZ", "XI"]))}, "No basis.*reads XX"),
         ({"measurement": subclass(Energy, 9, bases=returning([["ZZ", "XI"]]))}, "commute"),

@@ -81,7 +81,7 @@ class Route:
         """
         if not routes or not all(isinstance(route, Route) for route in routes):
             raise QRCError("Route.product takes one or more routes, such as Route.singer(2).")
-        return cls(reduce(Clifford.tensor, (route._clifford for route in routes)))
+        return cls(reduce(Clifford.tensor, (route.clifford for route in routes)))
 
     @classmethod
     def from_symplectic(cls, matrix: ArrayLike) -> Route:

@@ -128,7 +128,7 @@ class AerSimulation:
         """Play the steps, and write one row of features for each that is read."""
         step, labels = self._step, itertools.count()
         circuit = QuantumCircuit(step.qubits)
-        append = circuit._append
+        append = circuit._append  # noqa: SLF001 (Qiskit's documented fast path)
 
         def save(qubits: list[Qubit]) -> None:
             operation = SaveDensityMatrix(len(qubits), label=str(next(labels)))

@@ -147,6 +147,8 @@ def as_engine(engine: Engine | str) -> Engine:
             return Engine.named(engine)()
         except TypeError as error:
             raise QRCError(f"The engine {engine!r} needs arguments: pass an object.") from error
+    if Engine is built_in_base(kind := type(engine)) is not kind and not engine.own_hooks:
+        raise QRCError(f"{kind.__name__} would change nothing. Define `evolve` or `readout`.")
     if not engine.simulates and engine.own_hooks:
         raise QRCError(
             f"{type(engine).__name__} overrides {' and '.join(engine.own_hooks)}, which an engine "

@@ -52,9 +52,9 @@ def sampler_for(backend: BackendV2) -> BaseSamplerV2:
 def _reseeded(sampler: Any, seed: int) -> Any:
     """A copy with its own seed. One seed would give every run and every pub the same noise."""
     twin = copy.copy(sampler)
-    options = twin._options = copy.deepcopy(sampler.options)
+    options = twin._options = copy.deepcopy(sampler.options)  # noqa: SLF001 (no setter)
     if isinstance(sampler, SamplerV2):
-        twin._seed = _joined(sampler.seed, seed)
+        twin._seed = _joined(sampler.seed, seed)  # noqa: SLF001
         # Other methods share shots between parameter sets, and are far slower with resets.
         options.run_options.update(AER_OPTIONS)
     elif isinstance(sampler, BackendSamplerV2):

@@ -102,7 +102,12 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
         """This measurement, worked out for a reservoir."""
         n, nodes = reservoir.num_qubits, reservoir.num_nodes
         if is_built_in(type(self)):
-            return _kept_probe(self, n, nodes)
+            return self._kept_probe(n, nodes)
+        if built_in_base(type(self)) is Measurement and not self._overrides(*self.hooks):
+            raise QRCError(
+                f"{type(self).__name__} says nothing of what to measure. Define `observables`, "
+                "`bases` or `rotation`."
+            )
         probe = self._probe(n, nodes)
         if not self._overrides("labels"):
             return probe
@@ -117,8 +122,8 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
     def _codes(self, n: int) -> np.ndarray:
         return self._probe(n, 1).codes
 
-    def _overrides(self, hook: str) -> bool:
-        return bool(overrides(type(self), built_in_base(type(self)), [hook]))
+    def _overrides(self, *hooks: str) -> bool:
+        return bool(overrides(type(self), built_in_base(type(self)), hooks))
 
     def _probe(self, n: int, nodes: int) -> Probe:
         name, wanted = type(self).__name__, self.observables(n)
@@ -151,10 +156,7 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             scheme.check_coverage(name)
         return Probe(n, codes, scheme, nodes, entries, rotation)
 
-
-@functools.lru_cache(maxsize=4)
-def _kept_probe(measurement: Measurement, n: int, nodes: int) -> Probe:
-    return measurement._probe(n, nodes)
+    _kept_probe = functools.lru_cache(maxsize=4)(_probe)
 
 
 def check_shots(shots: Any) -> int:

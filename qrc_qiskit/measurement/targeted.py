@@ -89,7 +89,7 @@ class Targeted(Measurement, kind="targeted"):
         """The measurement whose settings (as codes) and shares are already chosen."""
         check_settings(generators)
         measurement = cls.__new__(cls)
-        measurement._settle(paulis, generators, shares, free)
+        cls._settle(measurement, paulis, generators, shares, free)
         return measurement
 
     def _settle(

@@ -27,7 +27,10 @@ if TYPE_CHECKING:
 else:
 
     class derived(cached_property):
-        """Cached for the package's reservoirs, which never change. A user's own may."""
+        """Cached for the package's reservoirs, which never change. A user's own may.
+
+        Unlike a property, it also lets a subclass have an attribute of the same name.
+        """
 
         def __get__(self, instance: Any, owner: type | None = None) -> Any:
             if instance is not None and instance.is_redefined:
@@ -126,33 +129,33 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
             TooLargeError: If a dense step on more than 8 qubits would have to be synthesised.
         """
         own, native = self._overridden, check_choice(style, "style", STYLES) == "native"
-        if own & {"unitary", "_matrix"}:
+        if own and ("step_circuit" not in own or "unitary" in own or "_matrix" in own):
             inner = _synthesized(self.unitary) if native else _as_gate(self.unitary)
         else:
             inner = self._native if native else self._blocks()
         return step_register(inner.num_qubits - 1).compose(inner)
 
-    @property
+    @derived
     def num_inputs(self) -> int:
         """How many values one time step takes."""
         return 1
 
-    @property
+    @derived
     def num_nodes(self) -> int:
         """How many times the reservoir is read in one time step."""
         return 1
 
-    @property
+    @derived
     def width(self) -> int:
         """The qubits of a step, with those that take the input."""
         return self.num_qubits + 1
 
-    @property
+    @derived
     def read(self) -> tuple[int, ...]:
         """The qubits behind a label's letters, from the right."""
         return tuple(range(self.num_qubits))
 
-    @property
+    @derived
     def fresh(self) -> list[int]:
         """The qubits that a step resets before it uses them, so that they remember nothing."""
         return [self.num_qubits]
@@ -209,8 +212,6 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
         if "step_circuit" in own:
             styled = inspect.signature(self.step_circuit).parameters
             circuit = self.step_circuit("native") if styled else self.step_circuit()
-        elif not own & {"unitary", "_matrix"}:
-            circuit = self.step_circuit()
         return FrozenReservoir(self, circuit, own)
 
     def record(self) -> Record:

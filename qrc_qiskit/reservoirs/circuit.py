@@ -79,22 +79,22 @@ class CircuitReservoir(Reservoir, kind="circuit"):
         """How many qubits are read: the letters of a label."""
         return len(self._read)
 
-    @property
+    @derived
     def num_inputs(self) -> int:
         """How many values one time step takes."""
         return len(self._names)
 
-    @property
+    @derived
     def num_nodes(self) -> int:
         """How many times the reservoir is read in one time step."""
         return len(self._gates)
 
-    @property
+    @derived
     def width(self) -> int:
         """The qubits of the step."""
         return self._width
 
-    @property
+    @derived
     def read(self) -> tuple[int, ...]:
         """The qubits behind a label's letters, from the right."""
         return self._read
@@ -109,7 +109,7 @@ class CircuitReservoir(Reservoir, kind="circuit"):
         """Always."""
         return True
 
-    @property
+    @derived
     def fresh(self) -> list[int]:
         """The qubits that a step resets before it uses them, so that they remember nothing."""
         return reset_first(self._gates)
@@ -179,7 +179,7 @@ class CircuitReservoir(Reservoir, kind="circuit"):
     def from_fields(cls, fields: Record) -> Self:
         """The inverse of `to_fields`."""
         reservoir = cls.__new__(cls)
-        reservoir._settle(fields["nodes"], fields["width"], fields["inputs"], fields["read"])
+        cls._settle(reservoir, fields["nodes"], fields["width"], fields["inputs"], fields["read"])
         return reservoir
 
     def __eq__(self, other: object) -> bool:

@@ -61,6 +61,8 @@ class CliffordReservoir(Reservoir, kind="clifford"):
     damp: str
     r: float
 
+    hooks = (*Reservoir.hooks, "_write_store")
+
     def __post_init__(self) -> None:
         if not isinstance(self.route, Route):
             object.__setattr__(self, "route", Route(self.route))

@@ -43,9 +43,9 @@ def list_gates(circuit: QuantumCircuit, inputs: Sequence[Parameter] = ()) -> Gat
     """The gates of a circuit on its own qubits. None is merged, cancelled or moved."""
     if not isinstance(circuit, QuantumCircuit):
         raise QRCError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
-    if stray := [one.name for one in gate_parameters(circuit) if one not in inputs]:
+    if stray := sorted(one.name for one in gate_parameters(circuit) if one not in inputs):
         raise QRCError(
-            f"The circuit has free parameters that are not listed in inputs: {', '.join(sorted(stray))}. "
+            f"The circuit has free parameters that are not listed in inputs: {', '.join(stray)}. "
             "Give them values with assign_parameters, or make them inputs of a CircuitReservoir."
         )
     gates = []

@@ -41,6 +41,8 @@ class IsingReservoir(Reservoir, kind="ising"):
     hz: float
     tau: float
 
+    hooks = (*Reservoir.hooks, "hamiltonian")
+
     def __post_init__(self) -> None:
         couplings = check_finite(self.couplings, "couplings")
         n = math.isqrt(2 * couplings.size)
@@ -86,5 +88,5 @@ class IsingReservoir(Reservoir, kind="ising"):
 
     def _matrix(self) -> np.ndarray:
         check_dense(self.num_qubits)
-        energies, vectors = np.linalg.eigh(self.hamiltonian.to_matrix().real)
-        return (vectors * np.exp(-1j * self.tau * energies)) @ vectors.T
+        energies, vectors = np.linalg.eigh(np.real_if_close(self.hamiltonian.to_matrix()))
+        return (vectors * np.exp(-1j * self.tau * energies)) @ vectors.conj().T

@@ -101,7 +101,7 @@ class UnitaryReservoir(Reservoir, kind="unitary"):
         reservoir = cls.__new__(cls)
         matrix = np.array(fields["real"]) + 1j * np.array(fields["imag"])
         UnitaryReservoir.__init__(reservoir, matrix)
-        reservoir._gates = fields.get("gates")
+        reservoir._gates = fields.get("gates")  # noqa: SLF001 (its own class)
         return reservoir
 
     def __eq__(self, other: object) -> bool:
