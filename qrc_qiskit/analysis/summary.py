@@ -23,17 +23,16 @@ MAX_DELAYS = 2049
 _DEFAULT_DELAYS, _PRODUCT_DELAYS = 65, 33
 
 
-def summarize(reservoir: Reservoir, delays: int | None) -> dict[str, Any]:
+def summarize(reservoir: Reservoir, delays: int | None, index: int = 0) -> dict[str, Any]:
     """By default over one period, up to 65 delays. What is infinite or undefined is None."""
     reservoir = reservoir.frozen()
-    if reservoir.num_inputs > 1:
-        raise QRCError(
-            "This summary is for one input. qrc.qfim gives a matrix for each of several."
-        )
+    index = check_integer(index, "input", least=0, most=reservoir.num_inputs - 1)
     summary: dict[str, Any] = {
         "qubits": reservoir.num_qubits,
         "echo_state": reservoir.has_echo_state,
     }
+    if reservoir.num_inputs > 1:
+        summary["input"] = f"{reservoir.inputs[index].name} (of {reservoir.num_inputs})"
     period = (
         len(reservoir.hit_word)
         if isinstance(reservoir, CliffordReservoir)
@@ -69,7 +68,7 @@ def summarize(reservoir: Reservoir, delays: int | None) -> dict[str, Any]:
             ],
         }
     try:
-        fisher = qfim(reservoir, delays)
+        fisher = qfim(reservoir, delays).reshape(-1, delays, delays)[index]
     except TooLargeError:
         raise
     except QRCError as error:

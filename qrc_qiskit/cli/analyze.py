@@ -69,6 +69,7 @@ def analyze(
     damp: Annotated[str | None, option("G, such as ZXI.")] = None,
     r: Annotated[float | None, option("The fading, in (0, 1).", "--r", "-r")] = None,
     delays: Annotated[int | None, option("Default: one period, up to 65.")] = None,
+    index: Annotated[int, option("Which input of a circuit, from 0.", "--input")] = 0,
     out: Annotated[Path, option("The folder for analysis.png.")] = Path("results"),
     as_json: Json = False,
 ) -> None:
@@ -95,7 +96,7 @@ def analyze(
         reservoir = CliffordReservoir(**given)
     else:
         raise QRCError("Give a preset or design file, or all of --route, --write, --damp and --r.")
-    summary = summarize(reservoir, delays)
+    summary = summarize(reservoir, delays, index)
     save_figure(plot_summary(summary, name or str(route)), out / "analysis.png")
     if as_json:
         show_json(summary)

@@ -13,6 +13,7 @@ from qiskit.circuit.library import UnitaryGate
 from qiskit.synthesis import qs_decomposition
 
 from ..support.checks import check_choice, check_memory, check_signal
+from ..support.display import html_summary
 from ..support.errors import QRCError, TooLargeError
 from ..support.kinds import Kind, Record, built_in_base, overrides
 from ..support.storage import digest
@@ -23,6 +24,8 @@ MAX_SYNTHESIS_QUBITS = 8
 _INPUT = Parameter("u")
 
 if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
     derived = cached_property
 else:
 
@@ -134,6 +137,27 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
         else:
             inner = self._native if native else self._blocks()
         return step_register(inner.num_qubits - 1).compose(inner)
+
+    def plot(self, delays: int | None = None, input: int = 0) -> "Figure":
+        """Draw how well each past input is remembered, and how much those memories overlap.
+
+        Args:
+            delays: How many. By default one period, or 2^N + 1, and at most 65.
+            input: Which one, where there are several.
+
+        Returns:
+            The figure of `qrc analyze`: the diagonal of the QFIM, its normalised form, and for a
+            Clifford reservoir the stored products.
+        """
+        from ..analysis.summary import plot_summary, summarize
+
+        return plot_summary(summarize(self, delays, input), type(self).__name__)
+
+    def _repr_html_(self) -> str:
+        now = self.frozen()
+        sizes = now.num_qubits, now.width, now.num_inputs, now.num_nodes
+        header = "qubits read", "qubits in all", "inputs", "virtual nodes"
+        return html_summary([type(self).__name__], header, [list(map(str, sizes))])
 
     @derived
     def num_inputs(self) -> int:

@@ -15,9 +15,12 @@ from ..algebra.paulis import anticommute, decode, decode_all, encode
 from ..algebra.responses import Trail, trail
 from ..algebra.route import Route
 from ..support.checks import check_between, check_integer
+from ..support.display import html_summary
 from ..support.errors import QRCError
 from ..support.kinds import Record
 from .base import Reservoir, check_dense, derived
+
+_SHOWN_DELAYS = 12
 
 
 def append_write_block(circuit: QuantumCircuit, write: str, damp: str, r: float) -> None:
@@ -143,6 +146,18 @@ class CliffordReservoir(Reservoir, kind="clifford"):
         circuit = QuantumCircuit(n + 1)
         append_write_block(circuit, self.write, self.damp, self.r)
         return circuit.compose(self.route.clifford.to_circuit(), range(n))
+
+    def _repr_html_(self) -> str:
+        if self.is_redefined:
+            return super()._repr_html_()
+        n, period = self.num_qubits, self.route.order
+        trail = self.trail(min(period, _SHOWN_DELAYS))
+        title = f"CliffordReservoir on {n} qubit(s), with a route of period {period:,}"
+        settings = f"Q = {self.write}, G = {self.damp}, r = {self.r:.4g}"
+        header = ["delay", *map(str, range(len(trail.codes)))]
+        kept = [f"{self.r**hits:.2f}" for hits in trail.hits]
+        rows = [["string", *decode_all(trail.codes, n)], ["strength", *kept]]
+        return html_summary([title, settings], header, rows)
 
     def to_fields(self) -> Record:
         """The route's tableau, Q, G and r."""

@@ -66,3 +66,10 @@ def test_a_bad_file_gets_one_message(command, content, message):
     (line,) = command("circuit bad.qasm", status=1).splitlines()
     assert "bad.qasm" in line
     assert message in line
+
+
+def test_analyze_takes_each_input(command):
+    Path("two.qasm").write_text(TWO)
+    found = [command(f"analyze two.qasm --input {k} --json")["qfim"][0][0] for k in (0, 1)]
+    assert found == pytest.approx([1, 4])
+    assert "from 0 to 1" in command("analyze two.qasm --input 2", status=1)
