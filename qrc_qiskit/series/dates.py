@@ -165,6 +165,8 @@ def _parse(forms: pd.Series, formats: list[str]) -> tuple[np.ndarray, bool]:
         if left.any():
             dates[left] = pd.to_datetime(forms[left], format=form, errors="coerce").to_numpy()
             short |= "%y" in form and np.mean(left & ~np.isnat(dates)) > 0.5
+    # Such years stand for "never", and could not be continued.
+    dates[(dates < np.datetime64("0001")) | (dates > np.datetime64("9000"))] = "NaT"
     return dates, short
 
 

@@ -28,8 +28,11 @@ def is_header(
     if not below or not names or len(set(names)) < len(names) or DATE in map(kind, names):
         return False
     counting = _counts(names) and not any(_counts([own[k] for k in columns]) for own in below[:2])
-    if named or (counting and _are_years(names)):
-        return counting and _are_years(names)
+    years = counting and _are_years(names)
+    if years and (len(names) > 4 or abs(int(names[1]) - int(names[0])) == 1):
+        return True
+    if named:
+        return False
     if all(map(SCALED.search, names)):  # Such as the maturities 1M, 3M and 6M.
         return not any(SCALED.search(own[k]) for own in below for k in columns)
     stored = [name for name in wanted if isinstance(name, Name)]
@@ -48,9 +51,8 @@ def is_header(
     # A program that writes 2.0 or 2.50 would not write a value as 2.
     padded = any("." in text and text.endswith("0") for own in texts for text in own)
     numbered = cells == pandas or counting
-    found = (spelt and ((padded and len(names) > 1) or any(far) or numbered)) or (
-        numbered and any(far)
-    )
+    odd = numbered or any(far) or (padded and len(names) > 1)
+    found = (spelt and odd) or (numbered and any(far))
     if cells == ["0"] and not padded and not any(far):
         found = found and not _starts_at_zero(texts[0])
     found = found and (numbered or len(below) > 4)

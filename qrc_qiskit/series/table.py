@@ -44,6 +44,8 @@ class Table:
             return int(wanted) - 1
         labels = [[cell(row, k) for row in self.headers] for k in width]
         labels = [[*own, " ".join(own), self.name(k)] for k, own in enumerate(labels)]
+        for k in width:  # A model may date from when a header of numbers was read as data.
+            labels[k] += [f"column {k + 1}"] * self.name(k).isdecimal()
         for same in (clean, name_key):
             found = [k for k in width if same(wanted) in map(same, labels[k])]
             if len(found) > 1:
@@ -98,6 +100,8 @@ def find_table(
         if all(kind(text) == NUMBER for expected, text in _typed(own, kinds) if expected == NUMBER):
             notes.append(f"Line {line} is read as part of the header: {' '.join(own)[:60]!r}.")
     body = [row for row in rows[start:stop] if not _repeats(row[1], headers)]
+    if not body:
+        raise QRCError("has no data rows, only its header over and over.")
     if source.lines:
         body, headers = realign(body, headers, source.lines, len(kinds))
         kinds = _column_kinds(body) or kinds

@@ -1,6 +1,5 @@
 """Which columns of a table hold its time, judged by what is in them."""
 
-import re
 from typing import NamedTuple
 
 import numpy as np
@@ -15,6 +14,8 @@ from .parts import join_parts
 from .spacing import regularity
 from .stamps import read_plain, read_times
 from .table import Table
+
+_DIGITS = r"^(?:\d\d?\.)?(?:[12]\d{3}|\d{6}|-?\d{8,19})(?:[.,]\d+)?$"
 
 
 class Timing(NamedTuple):
@@ -33,41 +34,50 @@ def find_time(
     for column in given[:1] or [k for k in range(len(table.kinds)) if k not in values]:
         if not given and not _may_be_time(table, column):
             continue
-        texts, name = table.texts(column), name_key(table.name(column))
-        named = bool(given or TIMELY.search(name))
-        readings = read_times(texts, named, leading=column == 0)
-        columns = [column]
-        if readings:
-            columns, joined = join_parts(table, column, readings[0], values, given[1:])
-            readings = read_dates(joined) if joined else readings
-        rank = 2 if readings and readings[0].sure else 1
-        if not readings and table.kinds[column] == NUMBER and (given or COUNTER.fullmatch(name)):
-            readings, rank = [read_plain(texts)], 0
-        if len(readings) == 3 and day_first is not None:
-            readings = [readings[0 if day_first else 1]]
-        best = _best(
-            [times for times in readings if times.unread < 0.5 and len(times.distinct) > 1]
-        )
-        if not best:
-            continue
-        timing = Timing(columns, best[0], best[1:])
-        if given or best[0].sure or _is_believable(table, timing, values):
-            fine = round(len(best[0].distinct) / len(texts), 1)
-            found.append(((rank, fine, not min(best[0].steps), len(columns)), timing))
-    if given and not (found and set(given) <= set(found[0][1].columns)):
+        timing = _read(table, column, values, given, day_first)
+        if timing and (given or timing.times.sure or _is_believable(table, timing, values)):
+            found.append(timing)
+    if given and not (found and set(given) <= set(found[0].columns)):
         names = " and ".join(repr(table.name(k)) for k in given)
         raise QRCError(
             f"has no changing time that can be read in {names}, which starts "
             f"{' '.join(table.texts(k)[0] for k in given)[:60]!r}. Give --time a column of dates "
             "or numbers, or the parts of a date from the year down."
         )
-    return max(found, key=lambda entry: entry[0])[1] if found else None
+    return max(found, key=lambda timing: _merit(table, timing), default=None)
+
+
+def _read(
+    table: Table, column: int, values: list[int], given: list[int], day_first: bool | None
+) -> Timing | None:
+    """The time that starts in this column, with any finer parts in others."""
+    texts, name, columns = table.texts(column), name_key(table.name(column)), [column]
+    if readings := read_times(texts, bool(given or TIMELY.search(name)), leading=column == 0):
+        columns, joined = join_parts(table, column, readings[0], values, given[1:])
+        readings = read_dates(joined) if joined else readings
+    elif table.kinds[column] == NUMBER and (given or COUNTER.fullmatch(name)):
+        readings = [read_plain(texts)]
+    if len(readings) == 3 and day_first is not None:
+        readings = [readings[0 if day_first else 1]]
+    best = _best([times for times in readings if times.unread < 0.5 and len(times.distinct) > 1])
+    return Timing(columns, best[0], best[1:]) if best else None
+
+
+def _merit(table: Table, timing: Timing) -> tuple[float, ...]:
+    """Dates beat mere numbers, and a name beats none. Then the finer and the more orderly wins."""
+    times, name = timing.times, name_key(table.name(timing.columns[0]))
+    rank = 3 if "%Y" in times.style else 2 * bool(TIMELY.search(name)) or name != "index"
+    fine = round(len(times.distinct) / len(table.rows), 1)
+    return times.sure, times.sure or rank, fine, not min(times.steps), len(timing.columns)
 
 
 def times_across(table: Table) -> list[int]:
     """The columns whose names are times in order, as in a table with one series a row."""
     numeric = [k for k, kind in enumerate(table.kinds) if kind in (NUMBER, MISSING)]
-    columns = [k for k in numeric if re.search(r"\d\d", table.name(k, ""))]
+    names = pd.Series({k: table.name(k, "") for k in numeric}, dtype=str)
+    shapes = names[names.str.contains(r"\d\d")].str.replace(r"[A-Za-z]+", "a", regex=True)
+    shapes = shapes.str.replace(r"\d+", "0", regex=True)
+    columns = list(shapes.index[shapes.isin(shapes.mode()[:1])])
     if len(columns) < 3 or DATE in table.kinds[:1]:
         return []
     readings = read_times([table.name(k) for k in columns], named=False)
@@ -81,9 +91,7 @@ def _may_be_time(table: Table, column: int) -> bool:
     if kind in (DATE, MISSING) or TIMELY.search(name) or COUNTER.fullmatch(name):
         return kind != MISSING
     texts = pd.Series(table.texts(column, most=20))
-    form = (
-        r"^(?:\d\d?\.)?(?:[12]\d{3}|\d{6}|-?\d{8,19})(?:[.,]\d+)?$" if kind == NUMBER else r"\d\d"
-    )
+    form = _DIGITS if kind == NUMBER else r"\d\d"
     return bool(texts.str.contains(form).mean() > 0.7)
 
 

@@ -59,6 +59,8 @@ def test_a_header_of_numbers_is_told_from_data_or_the_doubt_is_said(read):
     doubtful = read(["52,503", *rows], 2)
     assert doubtful.rows == 10 and "--header 1" in doubtful.notes[0]
     assert read(["52,503", *rows], [Name("503")]).rows == 9
+    assert read(["101,205", *rows], [Name("column 2")]).rows == 9
+    assert read(["low,mid,high", "1850,1900,1950", "1851,1903,1920"], "mid").rows == 2
     curve = read([f"{np.sin(k / 10):.17g}" for k in range(60)])
     assert curve.rows == 60 and "--header 1" in curve.notes[0]
     assert not read(["0", "1.5", "0", "2"]).notes

@@ -63,10 +63,16 @@ def test_repeated_times_alone_make_no_panel(read):
     ],
 )
 def test_a_wide_file_is_read_by_its_row(read, title, names, last):
-    text = [*title, f"Land,Code,{names}", "Aland,A,1,5,2,4,", "Bland,B,,7,,6,", "Cland,C,3,1,4,1,5"]
+    text = [
+        *title,
+        f"Land,Code,ISO 3166,{names}",
+        "Aland,A,11,1,5,2,4,",
+        "Bland,B,12,,7,,6,",
+        "Cland,C,13,3,1,4,1,5",
+    ]
     series = read(text, where={"Code": "B"})
     assert (series.values.tolist(), series.time.labels()[-1]) == ([7, 7, 6], last)
     with pytest.raises(qrc.QRCError, match=r"runs across.*--where Land=Aland"):
         read(text)
-    column = read(text, 4)
+    column = read(text, 5)
     assert column.values.tolist() == [5, 7, 1] and "runs across" in column.notes[0]

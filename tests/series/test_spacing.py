@@ -39,9 +39,9 @@ def test_a_spacing_is_named_and_continued_as_pandas_continues_it(rule):
     assert np.ptp(spacing.number(known)) == pytest.approx(69)
 
 
-@pytest.mark.parametrize("rule", [*RULES, "years"], ids=str)
+@pytest.mark.parametrize("rule", [*RULES, None], ids=str)
 def test_a_stored_axis_is_continued_like_the_whole(rule):
-    if rule == "years":
+    if rule is None:
         times, style, zones = np.arange(1950.0, 2020), ".0f", None
     else:
         times = pd.date_range("2019-01-15", periods=70, freq=rule).to_numpy()

@@ -183,6 +183,10 @@ def test_time_is_named_or_switched_off(read):
         read(["w,level", "a,1", "b,2"], time="w")
 
 
+def test_values_that_look_like_years_do_not_displace_a_named_time(read):
+    assert read(["t,v", *(f"{k},{2000 - k}" for k in range(9))]).values[0] == 2000
+
+
 def test_the_day_or_the_month_first(read):
     monthly = read(lines(pd.date_range("2020-01", periods=30, freq="MS").strftime("%d/%m/%Y")))
     assert str(monthly.time.spacing) == "1 month" and not monthly.notes
@@ -204,6 +208,11 @@ def test_counters_and_clocks_are_times_too(read):
     assert read(lines([1, 0, -1], "t,v")).time.labels() == ["-1", "0", "1"]
     night = read(lines(["23:00", "23:30", "00:00", "00:30"]))
     assert night.time.following(1).labels() == ["01:00"] and not night.notes
+
+
+def test_a_date_that_stands_for_never_is_no_time(read):
+    series = read(lines(["2024-01-01", "2024-01-02", "9999-12-31"]))
+    assert series.time.following(1).labels() == ["2024-01-04"] and "line 4" in series.notes[0]
 
 
 def test_times_stay_with_their_rows_through_gaps(read):
