@@ -1,5 +1,6 @@
 """Figures that need no screen, leave pyplot's state alone, and are saved atomically."""
 
+import io
 from typing import Any
 
 from matplotlib import font_manager, rcParams
@@ -10,11 +11,20 @@ from .storage import PathLike, atomic_file
 BLUE, ORANGE, GREY, GREEN, RED = "#1f6fb4", "#e8820c", "#6b6b6b", "#2a9160", "#c8372d"
 
 
+class _Figure(Figure):
+    """A figure that Jupyter can show although pyplot does not know of it."""
+
+    def _repr_png_(self) -> bytes:
+        image = io.BytesIO()
+        self.savefig(image, format="png")
+        return image.getvalue()
+
+
 def new_figure(
     rows: int = 1, columns: int = 1, *, size: tuple[float, float] = (4.2, 3.2), **shared: Any
 ) -> tuple[Figure, Any]:
     """A figure and its flat array of axes, each panel `size` inches."""
-    figure = Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
+    figure = _Figure(figsize=(size[0] * columns, size[1] * rows), layout="constrained")
     axes = figure.subplots(rows, columns, squeeze=False, **shared).ravel()
     for panel in axes:
         panel.spines[["top", "right"]].set_visible(False)

@@ -18,3 +18,7 @@ def test_another_font_is_preferred_to_the_fallback():
     text, font = lettering("⌖", "value")  # Matplotlib ships it in STIX, but not in DejaVu Sans.
     assert text == "⌖" and len(font["family"]) == 2
     assert lettering("\U0010fffd", "value") == ("value", {})
+
+
+def test_a_figure_shows_itself_in_a_notebook():
+    assert new_figure(size=(1, 1))[0]._repr_png_().startswith(b"\x89PNG")
