@@ -148,6 +148,11 @@ def test_a_registered_kind_restores_itself(family, one):
     assert family.restore(json.loads(json.dumps(one.record()))) == one
 
 
+def test_a_kind_runs_in_a_process_that_never_registered_it(monkeypatch):
+    monkeypatch.delitem(qrc.Reservoir._members, "test-turned")
+    assert Turned(3).frozen().record() == {"kind": "test-turned", "seed": 3}
+
+
 def test_a_record_names_only_registered_kinds():
     for name in ("antigravity", "os.system", ["clifford"]):
         with pytest.raises(qrc.QRCError, match=r"Unknown reservoir.*import the module"):

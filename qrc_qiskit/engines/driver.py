@@ -18,6 +18,7 @@ from ..algebra.paulis import decode
 from ..measurement.base import Measurement
 from ..measurement.standard import as_measurement
 from ..reservoirs.base import Reservoir
+from ..reservoirs.circuit import CircuitReservoir
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_integer, check_memory, check_seed
@@ -29,6 +30,7 @@ from .request import Request, Tape
 from .simulating import StateSession
 
 EVERY = slice(None)
+_WIDEST_CHECKED = 8
 
 
 class Driver:
@@ -219,6 +221,8 @@ def _part(whole: Features, start: int, stop: int) -> Features:
 
 def warn_if_unforgetting(reservoir: Reservoir) -> None:
     """Warn of a reservoir without the echo state property."""
+    if isinstance(reservoir, CircuitReservoir) and reservoir.width > _WIDEST_CHECKED:
+        return  # The check would take longer than most runs.
     try:
         if reservoir.has_echo_state:
             return

@@ -1,6 +1,7 @@
 """A reservoir from any unitary."""
 
 import hashlib
+import warnings
 from collections.abc import Collection
 from typing import Self
 
@@ -19,6 +20,15 @@ TOLERANCE = 1e-8
 _WANTED = (
     "A step must be a unitary matrix, or a circuit with no resets, measurements or free parameters"
 )
+
+
+def _with_phase(operator: Operator, circuit: QuantumCircuit) -> Operator:
+    """Qiskit's own operator where that is the same step, as it keeps the global phase."""
+    if circuit.layout is not None or circuit.parameters:
+        return operator
+    with warnings.catch_warnings(action="ignore"):
+        own = Operator(circuit)
+    return own if own.equiv(operator, atol=1e-10, rtol=0) else operator
 
 
 class UnitaryReservoir(Reservoir, kind="unitary"):
@@ -46,7 +56,7 @@ class UnitaryReservoir(Reservoir, kind="unitary"):
                 if "reset" in step.count_ops():
                     raise QRCError(f"{_WANTED}. For resets of your own, use CircuitReservoir.")
                 self._gates = list_gates(step)
-                step = Operator(build_circuit(self._gates, count_qubits(step)))
+                step = _with_phase(Operator(build_circuit(self._gates, count_qubits(step))), step)
             matrix = np.array(step, dtype=complex)
         except QRCError:
             raise

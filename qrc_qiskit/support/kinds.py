@@ -47,6 +47,7 @@ class Kind:
     _kind: ClassVar[str | None] = None
 
     def __init_subclass__(cls, kind: str | None = None, modules: tuple[str, ...] = ()) -> None:
+        super().__init_subclass__()
         if Kind in cls.__bases__:
             cls._family, cls._modules, cls._members = cls, modules, {}
         if kind is None:
@@ -77,9 +78,13 @@ class Kind:
             )
         return found
 
+    @classmethod
+    def _owner(cls) -> type | None:
+        return next((one for one in cls.__mro__ if vars(one).get("_kind")), None)
+
     def to_fields(self) -> Record:
         """Plain data for `from_fields`. By default a dataclass's fields, or public attributes."""
-        owner = self._members[self._kind or ""]
+        owner = self._owner() or type(self)
         if not dataclasses.is_dataclass(owner):
             return {name: value for name, value in vars(self).items() if name[0] != "_"}
         return {field.name: getattr(self, field.name) for field in dataclasses.fields(owner)}
@@ -92,8 +97,7 @@ class Kind:
     @property
     def is_registered(self) -> bool:
         """Whether a registered kind describes all that this object does."""
-        kind = type(self)
-        owner = next((one for one in kind.__mro__ if vars(one).get("_kind")), None)
+        kind, owner = type(self), self._owner()
         return owner is not None and (is_built_in(kind) or not overrides(kind, owner, self.hooks))
 
     def record(self) -> Record:

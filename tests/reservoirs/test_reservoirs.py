@@ -55,12 +55,13 @@ def test_changing_a_step_circuit_leaves_the_reservoir_alone():
 
 
 def test_a_circuit_keeps_its_gates_even_through_a_record():
-    circuit = QuantumCircuit(4)
+    circuit = QuantumCircuit(4, global_phase=0.4)
     circuit.ry(0.3, 3)
     circuit.cx(3, 0)
     circuit.swap(0, 1)
     reservoir = qrc.Reservoir.restore(qrc.UnitaryReservoir(circuit).record())
     assert reservoir.step_circuit().count_ops() == circuit.count_ops()
+    np.testing.assert_allclose(reservoir.unitary, Operator(circuit), atol=1e-12)
     assert_steps_agree(reservoir)
 
 
