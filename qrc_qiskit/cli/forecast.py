@@ -1,33 +1,69 @@
 """qrc forecast"""
 
-from dataclasses import dataclass
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
+from ..support.errors import QRCError
 from .choices import Readout, Reservoirs, Simulator
+from .modelling import Forecasting, Wiring, in_words, model_parameters
 from .options import Json, option
 from .reading import DataFile, Reading
 from .terminal import note, say, show_json, show_table
 
+if TYPE_CHECKING:
+    import numpy as np
 
-@dataclass
-class Forecasting:
-    """How a forecaster looks ahead."""
+    from ..estimators.evaluation import Evaluation
+    from ..series.axis import TimeAxis
 
-    horizon: Annotated[int, option("Steps to forecast.")] = 10
-    strategy: Annotated[str, option("direct or closed-loop.")] = "direct"
-    difference: Annotated[
-        bool | None,
-        option(
-            "Model steps, not levels. Default: if the data drifts.",
-            "--difference/--no-difference",
-            show_default=False,
-        ),
-    ] = None
+METHODS = {"qrc": "reservoir alone"}
 
-    def parameters(self) -> dict:
-        """The arguments of a `Forecaster`."""
-        return {**vars(self), "difference": "auto" if self.difference is None else self.difference}
+
+def show_rows(header: list[str], values: "np.ndarray", time: "TimeAxis | None") -> None:
+    """Print numbered rows of values, beside their times if they have any."""
+    columns = [range(1, len(values) + 1), *values.T.tolist()]
+    if time is not None:
+        header = [time.name, *header]
+        columns.insert(1, time.labels())
+    show_table(["step", *header], zip(*columns, strict=True))
+
+
+def _verdict(result: "Evaluation") -> str:
+    """What the reservoir added to the lags, and which method won."""
+    if not result.reservoir_used:
+        added = "The reservoir added nothing: on the training data the lags alone did as well."
+    else:
+        spans = {"at one step": result.scores, f"at {result.steps} steps": result.far_scores}
+        ratios = {
+            span: (scores["combined"] + 1e-12) / (scores["linear"] + 1e-12)
+            for span, scores in list(spans.items())[: result.steps]
+        }
+        changes = " and ".join(
+            f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'} {span}"
+            for span, ratio in ratios.items()
+        )
+        added = f"With the reservoir, the error is {changes} than the linear model's."
+        added += " It added nothing." * (min(ratios.values()) >= 1)
+    winners = {
+        "combined": "The reservoir beats both baselines.",
+        "qrc": "On the held-out part, the reservoir alone beats both baselines.",
+    }
+    return f"{added}\n{winners.get(result.best, f'The {result.best} baseline wins here.')}"
+
+
+def _show_scores(result: "Evaluation") -> None:
+    columns = {"one-step NRMSE": result.scores, f"{result.steps}-step NRMSE": result.far_scores}
+    shown = list(columns)[: result.steps]
+    rows = (
+        [METHODS.get(method, method), *(_digits(columns[name][method]) for name in shown)]
+        for method in result.scores
+    )
+    show_table(["method", *shown], rows)
+    say(f"{_verdict(result)}\n")
+
+
+def _digits(score: float) -> str:
+    return f"{score:.3f}" if score >= 0.01 else f"{score:.1e}"
 
 
 def forecast(
@@ -35,52 +71,78 @@ def forecast(
     forecasting: Forecasting,
     reading: Reading,
     reservoirs: Reservoirs,
+    wiring: Wiring,
     readout: Readout,
     simulator: Simulator,
     test_fraction: Annotated[float, option("The share of the series that is held out.")] = 0.2,
-    out: Annotated[Path, option("The folder for forecast.png and forecast.csv.")] = Path("results"),
+    level: Annotated[float, option("The share of values that the band should hold.")] = 0.8,
+    out: Annotated[Path, option("The folder for the plot and the tables.")] = Path("results"),
     as_json: Json = False,
 ) -> None:
-    """Forecast a series, and score it beside two baselines."""
-    series = reading.read(file, most=1)
-    from ..estimators.evaluation import evaluate
+    """Forecast one or more columns, and score that beside two baselines.
+
+    The reservoir, amplitude, lags, repeats, interleaving and differencing are chosen by
+    validation, unless they are given.
+    """
+    series = reading.read(file)
+    import numpy as np
+
+    from ..estimators.evaluation import evaluate, split_of
     from ..estimators.forecaster import Forecaster
+    from ..estimators.plot import plot_forecast
     from ..files.output import write_csv
+    from ..support.checks import check_between
     from ..support.plotting import save_figure
 
-    parameters = (
-        reservoirs.parameters(readout, sampled=simulator.sampled) | forecasting.parameters()
-    )
-    model = Forecaster(engine=simulator.resolve(), **parameters)
-    result, name = evaluate(model, series.values, test_fraction), series.names[0]
-    save_figure(result.plot(name), out / "forecast.png")
-    write_csv(out / "forecast.csv", [name], result.forecast)
-    best = min(result.scores, key=result.scores.__getitem__)
+    values, names = series.values, series.names
+    level, split = check_between(level, "--level", 0, 1), split_of(len(values), test_fraction)
+    parameters = model_parameters(reservoirs, readout, simulator, wiring, search=True)
+    model = Forecaster(**parameters, **forecasting.parameters(split))
+    result = evaluate(model, values, split)
+    if result.steps < model.horizon:
+        note(f"Note: The held-out part is too short to score more than {result.steps} step(s).")
+    future, band = model.fit(values).forecast(), None
+    try:
+        band = model.forecast_interval(level)
+    except QRCError as error:
+        note(f"Note: {error}")
+    time, axis = None, None
+    if series.time is not None:
+        time = series.time.following(len(future))
+        axis = time.name, np.concatenate([series.time.values, time.values])
+    figure = plot_forecast(values, names, result, future, band and (*band, level), axis)
+    save_figure(figure, out / "forecast.png")
+    write_csv(out / "forecast.csv", names, future, time)
+    edges = [f"{name} {edge}" for name in names for edge in ("low", "high")] if band else []
+    widths = np.stack(band, axis=2).reshape(len(future), -1) if band else future[:, :0]
+    if band:
+        write_csv(out / "band.csv", edges, widths, time)
     if as_json:
-        sizes = {"rows": series.rows, "missing": series.missing, "train": result.split}
-        outcome = {"forecast": result.forecast, "nrmse": result.scores, "best": best}
+        one = 0 if len(names) == 1 else slice(None)
         show_json(
             {
-                "column": name,
-                **sizes,
+                "column": names[one],
+                "rows": series.rows,
+                "missing": series.missing,
+                "train": split,
                 "differenced": model.differenced_,
-                **outcome,
+                "choices": model.choices_,
+                "forecast": future[:, one],
+                "band": band and {"level": level, "low": band[0][:, one], "high": band[1][:, one]},
+                "time": time and time.labels(),
+                "nrmse": result.scores,
+                "at_horizon": {"steps": result.steps, "nrmse": result.far_scores},
+                "best": result.best,
                 "notes": series.notes,
             }
         )
     else:
-        form = ", differenced" if model.differenced_ else ""
-        say(
-            f"{name}: trained on {result.split:,} values{form}, tested on the last "
-            f"{len(result.predictions):,}\n"
-        )
-        show_table(
-            ["method", "one-step NRMSE"], ((k, f"{v:.3f}") for k, v in result.scores.items())
-        )
-        say(
-            "The reservoir beats both baselines.\n"
-            if best == "qrc"
-            else f"The {best} baseline wins here.\n"
-        )
-        show_table(["step", "forecast"], enumerate(result.forecast.tolist(), 1))
-    note(f"Wrote {out / 'forecast.png'} and {out / 'forecast.csv'}")
+        tested = len(values) - split
+        say(f"{', '.join(names)}: trained on {split:,} values, tested on the last {tested:,}\n")
+        _show_scores(result)
+        chosen = in_words(model.choices_, reservoirs.reservoir)
+        say(f"Chosen and fitted again on all {len(values):,} values: {chosen}.")
+        say(f"The forecast{f' and its {100 * level:g}% band' if band else ''}:\n")
+        show_rows([*names, *edges], np.hstack([future, widths]), time)
+    also = f", {out / 'band.csv'}" if band else ""
+    note(f"Wrote {out / 'forecast.png'}{also} and {out / 'forecast.csv'}")

@@ -4,38 +4,33 @@ from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 from sklearn.base import BaseEstimator
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from ..engines.runner import as_engine
-from ..support.checks import check_finite
+from ..engines.base import Engine, as_engine
 from ..support.errors import QRCError
-from .bank import Bank, make_units
-
-SHORTEST_FLAT_SERIES = 25
+from .bank import Bank
+from .feed import Feed
+from .layouts import SHORTEST_FLAT_SERIES, as_sequences, is_collection
+from .units import Amplitudes, Measurements, Reservoirs, Windows, make_units
 
 
 class ReservoirEstimator(BaseEstimator):
-    """Holds the parameters of the reservoirs.
-
-    Args:
-        reservoir: A reservoir, a preset's name, or a list of them. Each runs on every column.
-        engine: As in `run`. It may be changed after fitting.
-        measurement: As in `run`, or a list with one for each reservoir.
-        window: As in `run`, or a list. A fitted model keeps its window on every engine.
-        amplitude: The training range is mapped onto 1/2 ± amplitude. One number, or a list.
-        seed: Seeds the shots.
-    """
+    """Holds the parameters of the reservoirs, which `ReservoirTransformer` describes."""
 
     def __init__(
         self,
-        reservoir: Any = "k9",
+        reservoir: Reservoirs = "k9",
         *,
-        engine: Any = "aer",
-        measurement: Any = None,
-        window: Any = None,
-        amplitude: Any = 0.25,
+        engine: Engine | str = "aer",
+        measurement: Measurements = None,
+        window: Windows = None,
+        amplitude: Amplitudes = 0.25,
         seed: int | None = None,
+        interleave: bool = False,
+        repeats: int = 1,
+        lags: int = 0,
     ) -> None:
         self.reservoir = reservoir
         self.engine = engine
@@ -43,6 +38,9 @@ class ReservoirEstimator(BaseEstimator):
         self.window = window
         self.amplitude = amplitude
         self.seed = seed
+        self.interleave = interleave
+        self.repeats = repeats
+        self.lags = lags
 
     def _forget(self) -> None:
         for name in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
@@ -51,13 +49,15 @@ class ReservoirEstimator(BaseEstimator):
     def _fit_bank(self, data: np.ndarray) -> None:
         as_engine(self.engine)
         units = make_units(self.reservoir, self.measurement, self.window, self.amplitude)
-        self.bank_ = Bank.fit(units, data, self.seed)
+        self.bank_ = Bank.fit(units, data, self.seed, self.interleave, self.repeats, self.lags)
 
     def _series(self, X: Any, *, fitting: bool = False) -> np.ndarray:
         """X as (time, columns). A flat array is one series, unless it could as well be one row."""
         if not fitting:
             check_is_fitted(self)
         if isinstance(X, list | tuple):
+            if len({np.shape(row) for row in X}) > 1:
+                raise QRCError("X must be one series here, but its entries differ in length.")
             X = np.asarray(X)
         if getattr(X, "ndim", None) == 1 and (fitting or self.n_features_in_ == 1):
             if fitting and len(X) < SHORTEST_FLAT_SERIES:
@@ -76,47 +76,78 @@ class ReservoirEstimator(BaseEstimator):
         """X as a list of (time, columns). A 2-D table holds one sequence in each row."""
         if not fitting:
             check_is_fitted(self)
-        if not is_ragged(X) and (fitting or hasattr(self, "n_features_in_")):
-            sequences = list(validate_data(self, X, reset=fitting, dtype=float))
-        else:
-            rows = X.to_numpy() if hasattr(X, "to_numpy") else X
-            sequences = [check_finite(row, f"Sequence {k}") for k, row in enumerate(rows)]
-        if not sequences or any(one.ndim not in (1, 2) or not one.size for one in sequences):
-            raise QRCError("X must hold sequences, each a non-empty (time,) or (time, columns).")
-        sequences = [one.reshape(len(one), -1) for one in sequences]
-        widths = {one.shape[1] for one in sequences} | (set() if fitting else {len(self.bank_.low)})
-        if len(widths) > 1:
-            raise QRCError(f"Every sequence needs the same columns, but found {sorted(widths)}.")
-        return sequences
+        if not is_collection(X) and (fitting or hasattr(self, "n_features_in_")):
+            X = validate_data(self, X, reset=fitting, dtype=float)
+        return as_sequences(X, None if fitting else len(self.bank_.low))
 
+    def _several(self, X: Any, *, fitting: bool = False) -> list[np.ndarray]:
+        """X as a list of series, whose columns count as those of one series do."""
+        series = as_sequences(X, None if fitting else self.n_features_in_)
+        first = X[0] if isinstance(X, list | tuple) else None
+        validate_data(self, first if hasattr(first, "columns") else series[0], reset=fitting)
+        return series
 
-def is_ragged(X: Any) -> bool:
-    """Whether X is a collection of sequences: 3-D, or a list of arrays or of unequal lists."""
-    if isinstance(X, list | tuple):
-        shapes = {np.shape(entry) for entry in X}
-        arrays = any(getattr(entry, "ndim", 0) for entry in X)
-        return arrays or len(shapes) > 1 or any(len(shape) > 1 for shape in shapes)
-    if getattr(X, "ndim", 0) == 1 and getattr(X, "dtype", None) == np.dtype(object):
-        return any(np.ndim(entry) for entry in X)
-    return getattr(X, "ndim", 0) == 3
+    def _holds_several(self, X: Any) -> bool:
+        """Whether later data is several series. Entries that fit as rows are rows."""
+        flat_series = self.layout_ == "series" and self.n_features_in_ == 1
+        if is_collection(X):
+            return flat_series or {np.shape(one) for one in X} != {(self.n_features_in_,)}
+        return flat_series and np.ndim(X) == 2 and np.shape(X)[1] > 1
+
+    def _stream(self, history: ArrayLike | None, finish: Callable[..., np.ndarray]) -> "Stream":
+        check_is_fitted(self)
+        plain = not hasattr(self, "feature_names_in_")
+        return Stream(Feed(self.bank_, self.engine), self._series, plain, finish, history)
 
 
 class Stream:
-    """A fitted model that keeps its reservoirs' state between calls. The model is not changed."""
+    """A fitted model that keeps its reservoirs' state between calls. The model is not changed.
+
+    An estimator's `stream` method makes one.
+    """
 
     def __init__(
-        self, model: ReservoirEstimator, history: Any, finish: Callable[[np.ndarray], np.ndarray]
+        self,
+        feed: Feed,
+        check: Callable[[ArrayLike], np.ndarray],
+        plain: bool,
+        finish: Callable[[np.ndarray], np.ndarray],
+        history: ArrayLike | None,
     ) -> None:
-        check_is_fitted(model)
-        self._model, self._finish = model, finish
-        self._states: list[Any] | None = None
+        self._feed, self._check, self._plain, self._finish = feed, check, plain, finish
         if history is not None:
-            scaled = model.bank_.scale(model._series(history))
-            self._states = model.bank_.states_after(scaled, model.engine)
+            past = self._data(history)
+            feed.rows(past, len(past))
 
-    def feed(self, X: Any) -> np.ndarray:
-        """The model's output for the next rows. Pieces give what the whole series gives."""
-        model = self._model
-        scaled = model.bank_.scale(model._series(X))
-        features, self._states = model.bank_.features(scaled, model.engine, self._states)
-        return self._finish(features)
+    def _data(self, X: Any) -> np.ndarray:
+        # scikit-learn's checks take far longer than a step, so clean arrays go around them.
+        numbers = type(X) is np.ndarray or (type(X) is list and X and isinstance(X[0], float))
+        data = np.asarray(X) if self._plain and numbers else np.zeros(0)
+        if data.ndim == 1:
+            data = data[:, None]
+        clean = data.dtype == float and data.shape[1:] == self._feed.bank.low.shape and len(data)
+        if clean and self._feed.bank.holds(data):
+            return data
+        data = data if clean and np.isfinite(data).all() else self._check(X)
+        self._feed.bank.warn_if_outside(data)
+        return data
+
+    def feed(self, X: ArrayLike) -> np.ndarray:
+        """The model's output for the next rows. Pieces give what the whole series gives.
+
+        Args:
+            X: Shape (time, columns), or (time,) for one column.
+
+        Returns:
+            What `transform` or `predict` gives: one row for each row of X.
+
+        Raises:
+            ValueError: If X is empty, is not finite, or has other columns than the model.
+
+        Examples:
+            >>> from qrc_qiskit import ReservoirTransformer
+            >>> stream = ReservoirTransformer("k3").fit(np.arange(30.0)).stream()
+            >>> stream.feed([3.0, 4.0]).shape, stream.feed([5.0]).shape
+            ((2, 3), (1, 3))
+        """
+        return self._finish(self._feed.rows(self._data(X)))

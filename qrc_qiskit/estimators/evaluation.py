@@ -1,80 +1,121 @@
-"""Score a forecaster on the end of a series, beside the baselines."""
+"""Score a forecaster on the end of a series, beside its reservoir alone and two baselines."""
 
-import warnings
+import dataclasses
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
-from matplotlib.figure import Figure
 
-from ..learning.baselines import autoregression
-from ..learning.ridge import is_constant, nrmse
-from ..support.checks import check_between, check_series
+from ..engines.base import Engine
+from ..learning.ridge import is_constant
+from ..support.checks import check_between
 from ..support.errors import QRCError
-from ..support.plotting import BLUE, ORANGE, literal, new_figure
+from .backtest import errors_from, spread
 from .forecaster import Forecaster
+from .predictor import Predictor
+from .search import choose
+from .space import is_ideal, make_space
 
-SHORTEST = 30
+SHORTEST = 20
+# Closed loops that are scored: on an ideal simulator, and on any other engine.
+_LOOPS, _COSTLY_LOOPS = 100, 10
 
 
 @dataclass(frozen=True, eq=False)
 class Evaluation:
-    """One-step predictions of series[split:], their NRMSE by method, and the forecast."""
+    """How four methods, fitted on series[:split], forecast the rest.
 
-    series: np.ndarray
+    Attributes:
+        split: How many rows they were chosen and fitted on.
+        predictions: The combined model's one-step forecasts of series[split:].
+        scores: One-step NRMSE by method, averaged over the columns.
+        steps: The horizon, or as much of it as the held-out part allows.
+        far_scores: The same for the value `steps` ahead.
+        reservoir_used: Whether the combined model gave the reservoir any weight.
+    """
+
     split: int
     predictions: np.ndarray
     scores: dict[str, float]
-    forecast: np.ndarray
+    steps: int
+    far_scores: dict[str, float]
+    reservoir_used: bool
 
-    def plot(self, name: str) -> Figure:
-        """The end of the held-out part, and the forecast after it."""
-        figure, (ax,) = new_figure(size=(8.4, 3.4))
-        end, horizon = len(self.series), len(self.forecast)
-        time = np.arange(max(0, end - max(150, 3 * horizon)), end)
-        held = time[time >= self.split]
-        ax.plot(time, self.series[time], color="black", lw=1, label="data")
-        ax.plot(
-            held,
-            self.predictions[held - self.split],
-            ".",
-            color=BLUE,
-            ms=4,
-            label="held out, one step ahead",
+    @property
+    def best(self) -> str:
+        """The method of the least one-step error. In a tie the simpler wins."""
+        return min(
+            ("persistence", "linear", "qrc", "combined"), key=lambda k: round(self.scores[k], 6)
         )
-        ax.plot(
-            np.arange(end - 1, end + horizon),
-            [self.series[-1], *self.forecast],
-            color=ORANGE,
-            label="forecast",
-        )
-        scores = ", ".join(f"{method} {score:.3f}" for method, score in self.scores.items())
-        ax.set(xlabel="time step", ylabel=literal(name), title=f"Held-out one-step NRMSE: {scores}")
-        figure.legend(loc="outside lower center", ncols=3, frameon=False)
-        return figure
 
 
-def evaluate(model: Forecaster, series: Any, test_fraction: float) -> Evaluation:
-    """Fit on the start alone, score on the rest, then forecast from the very end."""
-    values = check_series(series, "The series")
-    split = round(len(values) * (1 - check_between(test_fraction, "The test fraction", 0, 1)))
-    if split < SHORTEST or len(values) - split < 2:
+def split_of(rows: int, test_fraction: float) -> int:
+    """How many rows to train on."""
+    split = round(rows * (1 - check_between(test_fraction, "The test fraction", 0, 1)))
+    if split < SHORTEST or rows - split < 2:
         raise QRCError(
-            f"The series is too short: its {len(values)} values leave {split} to train on and "
-            f"{len(values) - split} to test on, where {SHORTEST} and 2 are needed."
+            f"The series is too short: its {rows} values leave {split} to train on and "
+            f"{rows - split} to test on, where {SHORTEST} and 2 are needed."
         )
-    train, test = values[:split], values[split:]
-    if is_constant(test):
+    return split
+
+
+def _fit(parameters: dict, train: np.ndarray, *, reservoir: bool = True) -> Predictor:
+    space = make_space(parameters, *train.shape)
+    if not reservoir:
+        space = dataclasses.replace(space, options={**space.options, "reservoir": [None]})
+    return choose(space, [train])[1].fit([train], parameters["engine"])
+
+
+def evaluate(model: Forecaster, series: np.ndarray, split: int) -> Evaluation:
+    """Choose and fit on the start of (time, columns) alone, and score on the rest.
+
+    "combined" is the model, "qrc" the same with no lags, and "linear" an autoregression whose lags,
+    differencing and penalty come from the same search.
+    """
+    train, test, parameters = series[:split], series[split:], model.get_params(deep=False)
+    if is_constant(test).any():
         raise QRCError(
             "The held-out part is constant, so it has no NRMSE. Choose another column or split."
         )
-    with warnings.catch_warnings():  # The forecast below reports the same clipped values.
-        warnings.filterwarnings("ignore", ".*outside the training range")
-        one_step = model.fit(train).predict(test)
-    predictions = {
-        "qrc": one_step,
-        "linear": autoregression(values, split),
-        "persistence": values[split - 1 : -1],
+    combined = _fit(parameters, train)
+    fitted = {
+        "qrc": _fit(parameters | {"lags": 0}, train) if combined.recipe.lags else combined,
+        "combined": combined,
+        "linear": _fit(parameters | {"lags": "auto", "difference": "auto"}, train, reservoir=False),
     }
-    scores = {method: nrmse(test, guess) for method, guess in predictions.items()}
-    return Evaluation(values, split, predictions["qrc"], scores, model.forecast(history=values))
+    steps, every = min(model.horizon, len(test) - 1), np.arange(split, len(series))
+    origins = every[: len(test) - steps + 1]
+    if steps > combined.recipe.reach:
+        origins = origins[spread(len(origins), _LOOPS if is_ideal(model.engine) else _COSTLY_LOOPS)]
+    errors = {
+        method: _errors(predictor, series, every, origins, steps, model.engine)
+        for method, predictor in fitted.items()
+    }
+    errors["persistence"] = (
+        series[every - 1] - test,
+        series[origins - 1] - series[origins + steps - 1],
+    )
+    scores, far_scores = (
+        {
+            method: float(np.mean(np.sqrt((pair[k] ** 2).mean(axis=0)) / test.std(axis=0)))
+            for method, pair in errors.items()
+        }
+        for k in (0, 1)
+    )
+    predictions = test + errors["combined"][0]
+    return Evaluation(split, predictions, scores, steps, far_scores, not combined.recipe.muted)
+
+
+def _errors(
+    predictor: Predictor,
+    series: np.ndarray,
+    every: np.ndarray,
+    origins: np.ndarray,
+    steps: int,
+    engine: Engine | str,
+) -> tuple[np.ndarray, np.ndarray]:
+    """The errors of one step from every origin, and of `steps` from those picked."""
+    near = errors_from(predictor, series, every, min(steps, predictor.recipe.reach), engine)
+    if steps <= predictor.recipe.reach:
+        return near[:, 0], near[: len(origins), -1]
+    return near[:, 0], errors_from(predictor, series, origins, steps, engine)[:, -1]

@@ -1,139 +1,128 @@
-"""Regression and classification with a ridge readout."""
+"""Regression with a ridge readout."""
 
-from collections.abc import Sequence
-from typing import Any, Self
+from typing import Self
 
 import numpy as np
-from sklearn.base import ClassifierMixin, MultiOutputMixin, RegressorMixin
-from sklearn.utils.multiclass import check_classification_targets
-from sklearn.utils.validation import check_array, check_is_fitted, column_or_1d
+from numpy.typing import ArrayLike
+from sklearn.base import MultiOutputMixin, RegressorMixin
+from sklearn.metrics import r2_score
 
-from ..learning.ridge import WIDE_PENALTIES, fit_readout, washout_rows
-from ..support.errors import QRCError
-from .estimator import ReservoirEstimator, Stream, is_ragged
+from .classifier import QRCClassifier
+from .estimator import Stream
+from .trained import Data, Outputs, TrainedEstimator
 
-
-def _check_targets(y: Any, count: int, unit: str, **options: Any) -> np.ndarray:
-    if y is None:
-        raise QRCError("This estimator requires y to be passed, but the target y is None.")
-    targets = check_array(y, ensure_2d=False, input_name="y", **options)
-    if len(targets) != count:
-        raise QRCError(
-            f"Found inconsistent numbers of samples: X has {count} {unit}(s) and y has "
-            f"{len(targets)}. Give one target for each {unit}."
-        )
-    return targets
+__all__ = ["QRCClassifier", "QRCRegressor"]
 
 
-class QRCRegressor(MultiOutputMixin, RegressorMixin, ReservoirEstimator):
-    """A ridge readout of reservoir features.
-
-    X is (time, columns) with a target for each row, or it is (sequences, time, columns) or a list
-    of sequences with a target for each. Targets match X by position, never by a pandas index.
+class QRCRegressor(MultiOutputMixin, RegressorMixin, TrainedEstimator):
+    """A ridge readout of reservoir features. Targets match X by position, never by a pandas index.
 
     Args:
-        washout: Leading rows left out of the fit. By default a tenth, and at most 100.
+        reservoir: As in `ReservoirTransformer`.
+        engine: As in `ReservoirTransformer`.
+        measurement: As in `ReservoirTransformer`.
+        window: As in `ReservoirTransformer`.
+        amplitude: As in `ReservoirTransformer`.
+        seed: As in `ReservoirTransformer`.
+        interleave: As in `ReservoirTransformer`.
+        repeats: As in `ReservoirTransformer`.
+        lags: How many of the last rows the readout gets beside the features. They bear a
+            millionth of the penalty.
+        layout: "rows": X is one series, with a target for each row. "series": X is a list of
+            series, and y a list of their targets. "sequences": X is a list of sequences, with one
+            target for each. "auto" tells them by their shapes, and warns where it cannot.
+        washout: Leading rows of each series left out of the fit; by default a tenth, and at most
+            100. Of a sequence, the steps left out of the mean; by default none.
         penalties: The ridge penalties to choose from, on the last third of the rows (or by
             leave-one-out, for sequences).
 
-    The other arguments are those of `ReservoirTransformer`.
+    Examples:
+        >>> X = np.random.default_rng(0).uniform(-1, 1, (300, 2))
+        >>> model = QRCRegressor(interleave=True).fit(X, X[:, 0] * X[:, 1])
+        >>> model.score(X, X[:, 0] * X[:, 1]) > 0.9
+        True
     """
 
-    def __init__(
-        self,
-        reservoir: Any = "k9",
-        *,
-        engine: Any = "aer",
-        measurement: Any = None,
-        window: Any = None,
-        amplitude: Any = 0.25,
-        seed: int | None = None,
-        washout: int | None = None,
-        penalties: Sequence[float] = WIDE_PENALTIES,
-    ) -> None:
-        super().__init__(
-            reservoir,
-            engine=engine,
-            measurement=measurement,
-            window=window,
-            amplitude=amplitude,
-            seed=seed,
-        )
-        self.washout = washout
-        self.penalties = penalties
+    def fit(self, X: Data, y: Data) -> Self:
+        """Learn the scaling and the readout.
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn the scaling and the readout."""
-        self._forget()
-        if per_sequence := is_ragged(X):
-            sequences = self._sequences(X, fitting=True)
-            targets = _check_targets(y, len(sequences), "sequence", dtype=float)
-            self._fit_bank(np.concatenate(sequences))
-            features, skip = self.bank_.summaries(sequences, self.engine), 0
-        else:
-            series = self._series(X, fitting=True)
-            targets = _check_targets(y, len(series), "row", dtype=float)
-            skip = washout_rows(self.washout, len(series))
-            self._fit_bank(series)
-            features, _ = self.bank_.features(self.bank_.scale(series), self.engine)
-        validation = "leave-one-out" if per_sequence else None
-        self.readout_ = fit_readout(
-            features[skip:], targets[skip:], validation=validation, penalties=self.penalties
-        )
-        self.per_sequence_ = per_sequence
+        Args:
+            X: One series (time, columns), or a list of series or sequences of any lengths.
+            y: For each row, step or sequence, one target or several.
+
+        Returns:
+            The model.
+
+        Raises:
+            ValueError: If a parameter is invalid, or the data is too short, not finite or
+                mismatched.
+            TooLargeError: If the fit would pass the memory limit.
+
+        Examples:
+            >>> X = [np.sin(np.arange(50.0)), np.cos(np.arange(70.0))]
+            >>> QRCRegressor().fit(X, [2 * x for x in X]).layout_
+            'series'
+        """
+        self._learn(*self._examples(X, y, "rows", float))
         return self
 
-    def predict(self, X: Any) -> np.ndarray:
-        """Predict from the maximally mixed state. To continue earlier data, use `stream`."""
-        check_is_fitted(self, "readout_")
-        if self.per_sequence_:
-            return self.readout_.predict(self.bank_.summaries(self._sequences(X), self.engine))
-        return self.stream().feed(X)
+    def predict(self, X: Data) -> Outputs:
+        """Predict from the maximally mixed state. To continue earlier data, use `stream`.
 
-    def stream(self, history: Any = None) -> Stream:
-        """Predict piece by piece, after the rows of `history` if given."""
-        check_is_fitted(self, "readout_")
-        if self.per_sequence_:
-            raise QRCError("This model predicts one value for each whole sequence. Use predict.")
-        return Stream(self, history, self.readout_.predict)
+        Args:
+            X: One series, or a list of series or sequences.
 
+        Returns:
+            Shape (rows or sequences,), with a last axis if there are several targets. For a list
+            of series, a list of such arrays.
 
-class QRCClassifier(ClassifierMixin, ReservoirEstimator):
-    """One label for each sequence, from its last features and their mean over time.
+        Raises:
+            ValueError: If the model is not fitted, or X does not suit it.
 
-    X is (sequences, time), (sequences, time, columns), or a list of sequences of any lengths. The
-    readout is a ridge classifier whose penalty is chosen by leave-one-out. The arguments are those
-    of `ReservoirTransformer`.
-    """
+        Examples:
+            >>> x = np.sin(np.arange(50.0))
+            >>> [one.shape for one in QRCRegressor().fit(x, 2 * x).predict([x[:3], x[:5]])]
+            [(3,), (5,)]
+        """
+        return self._outputs(X, np.asarray)
 
-    def fit(self, X: Any, y: Any) -> Self:
-        """Learn the scaling and the readout."""
-        self._forget()
-        sequences = self._sequences(X, fitting=True)
-        labels = column_or_1d(_check_targets(y, len(sequences), "sequence", dtype=None), warn=True)
-        check_classification_targets(labels)
-        classes = np.unique(labels)
-        if len(classes) < 2:
-            raise QRCError("y holds only one class. Give sequences of at least two.")
-        self._fit_bank(np.concatenate(sequences))
-        signs = np.where(labels[:, None] == classes, 1.0, -1.0)
-        self.readout_ = fit_readout(
-            self.bank_.summaries(sequences, self.engine),
-            signs[:, 1] if len(classes) == 2 else signs,
-            validation="leave-one-out",
-            penalties=WIDE_PENALTIES,
-        )
-        self.classes_ = classes
-        return self
+    def stream(self, history: ArrayLike | None = None) -> Stream:
+        """Predict piece by piece.
 
-    def decision_function(self, X: Any) -> np.ndarray:
-        """A score for each class; for two classes, one score that is positive for the second."""
-        check_is_fitted(self, "readout_")
-        return self.readout_.predict(self.bank_.summaries(self._sequences(X), self.engine))
+        Args:
+            history: Rows that come before the first piece. They cost no shots.
 
-    def predict(self, X: Any) -> np.ndarray:
-        """The label of each sequence."""
-        scores = self.decision_function(X)
-        return self.classes_[
-            (scores > 0).astype(int) if scores.ndim == 1 else scores.argmax(axis=1)
-        ]
+        Returns:
+            A stream, whose `feed` takes the pieces.
+
+        Raises:
+            ValueError: If the model is not fitted, or predicts for whole sequences.
+
+        Examples:
+            >>> x = np.sin(np.arange(50.0))
+            >>> QRCRegressor().fit(x, 2 * x).stream(history=x).feed([0.5]).shape
+            (1,)
+        """
+        return self._stream_of(history, np.asarray)
+
+    def score(self, X: Data, y: Data, sample_weight: Data | None = None) -> float:
+        """R² of the predictions, over all steps of all series.
+
+        Args:
+            X: As in `predict`.
+            y: The true targets.
+            sample_weight: A weight for each target, laid out as y is.
+
+        Returns:
+            1 at best, and 0 for predicting the mean.
+
+        Raises:
+            ValueError: If y does not match X.
+
+        Examples:
+            >>> x = np.sin(np.arange(50.0))
+            >>> round(QRCRegressor(lags=1).fit(x, 2 * x).score(x, 2 * x), 3)
+            1.0
+        """
+        truth, predictions, weights = self._scored(X, y, sample_weight)
+        return float(r2_score(truth, predictions, sample_weight=weights))

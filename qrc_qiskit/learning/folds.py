@@ -67,11 +67,18 @@ class Folds:
         return np.array(errors)
 
 
+def typical(errors: np.ndarray) -> np.ndarray:
+    """The mean over folds: geometric, so that no one spike decides, and leaning to later ones."""
+    weights = np.arange(1, len(errors) + 1)
+    return np.exp(np.average(np.log(errors + 1e-300), axis=0, weights=weights))
+
+
 def fit_on_folds(
     features: np.ndarray, targets: np.ndarray, penalties: np.ndarray, emphasis: np.ndarray
 ) -> Readout:
     """As `fit_readout`, with each target's penalty chosen on the folds."""
-    errors = Folds(features, targets).errors(penalties, emphasis).mean(axis=0)
-    chosen = penalties[errors.argmin(axis=0)]
-    weights, intercept = Solver(features, targets, emphasis).solve(chosen)
-    return Readout(weights, intercept, chosen, np.sqrt(errors.min(axis=0)))
+    errors = Folds(features, targets).errors(penalties, emphasis)
+    best = typical(errors).argmin(axis=0)
+    weights, intercept = Solver(features, targets, emphasis).solve(penalties[best])
+    error = np.sqrt(errors.mean(axis=0)[best, np.arange(len(best))])
+    return Readout(weights, intercept, penalties[best], error)

@@ -208,7 +208,7 @@ def fit_readout(
     if rows < (2 if validation == "leave-one-out" else 3):
         raise QRCError(f"Too short to fit and validate a readout: {rows} sample(s). Give more.")
     columns = targets.reshape(rows, -1)
-    check_fit_size(*features.shape, columns.shape[1])
+    check_fit_size(rows, features.shape[1], columns.shape[1])
     if validation == "leave-one-out":
         whole = Solver(features, columns, emphasis)
         errors = np.array([_rms(whole.left_out_residuals(penalty)) for penalty in grid])

@@ -2,31 +2,82 @@ from pathlib import Path
 
 import dense
 import numpy as np
+import pandas as pd
 import pytest
 from reservoirpy.datasets import santafe_laser
 
 import qrc_qiskit as qrc
 
 
+def dated(path, rows=36):
+    """Monthly values, newest first, under names that look like positions."""
+    months = pd.date_range("2020-01-01", periods=rows, freq="MS")
+    values = np.random.default_rng(0).normal(size=(rows, 2)) + np.arange(rows)[:, None]
+    table = pd.DataFrame({"month": months, "3": values[:, 0], "2": 100 + values[:, 1]})
+    table[::-1].to_csv(path, index=False)
+    return table
+
+
 def test_forecast_beats_the_baselines_on_the_laser_and_says_when_it_does_not(command):
-    np.savetxt("laser.csv", santafe_laser(), header="laser")
-    data = command("forecast laser.csv --column Laser --horizon 7 --json")
-    assert len(data["forecast"]) == 7
-    assert data["nrmse"]["qrc"] < min(data["nrmse"]["linear"], data["nrmse"]["persistence"]) / 2
-    assert "The linear baseline wins" in command("forecast data.csv --column 4 --shots 100")
+    np.savetxt("laser.csv", santafe_laser()[:1500], header="laser")
+    data = command("forecast laser.csv --column Laser --reservoir k9 --engine direct --json")
+    assert len(data["forecast"]) == len(data["band"]["low"]) == data["at_horizon"]["steps"] == 10
+    scores = data["nrmse"]
+    assert max(scores["qrc"], scores["combined"]) < min(scores["linear"], scores["persistence"]) / 2
+    said = command("forecast data.csv --column 4 --shots 100 --reservoir k3 --engine direct")
+    assert "The reservoir added nothing" in said
+    assert "The linear baseline wins" in said
 
 
-def test_forecast_learns_nothing_from_the_held_out_part(command):
+def test_forecast_scores_without_the_held_out_part_and_forecasts_with_it(command):
     values = np.loadtxt("data.csv", delimiter=",", skiprows=1, usecols=0)
-    values[-1] = 50
+    values[-1] = 5
     np.save("spiked.npy", values)
-    model = qrc.Forecaster(horizon=10, strategy="direct").fit(values[:320])
+    flags = "--reservoir k5 --amplitude 0.3 --repeats 1 --engine direct --level 0.5"
+    data = command(f"forecast spiked.npy {flags} --json")
+    options = {"horizon": 10, "strategy": "direct", "amplitude": 0.3, "engine": "direct"}
+    model = qrc.Forecaster("k5", lags="auto", **options).fit(values[:320])
     expected = qrc.learning.nrmse(values[320:], model.predict(values[320:]))
-    assert command("forecast spiked.npy --json")["nrmse"]["qrc"] == pytest.approx(expected)
+    assert data["nrmse"]["combined"] == pytest.approx(expected)
+    assert data["forecast"] == pytest.approx(model.fit(values).forecast())
+    assert data["band"]["high"] == pytest.approx(model.forecast_interval(0.5)[1])
+
+
+def test_two_columns_of_36_values_get_a_dated_forecast(command):
+    dated("sales.csv")
+    flags = "--horizon 12 --engine direct --repeats 1 --header 1"
+    data = command(f"forecast sales.csv --column 2 --column 3 {flags} --json")
+    written, band = pd.read_csv("results/forecast.csv"), pd.read_csv("results/band.csv")
+    assert list(written["month"]) == data["time"] == [f"2023-{k:02}-01" for k in range(1, 13)]
+    np.testing.assert_allclose(written[data["column"]], data["forecast"])
+    np.testing.assert_allclose(written["3"], np.arange(36, 48), atol=4)
+    assert (band["3 low"] < written["3"]).all()
+    assert (written["3"] < band["3 high"]).all()
+    assert data["at_horizon"]["steps"] == 6
+
+
+def test_predictions_carry_dates_and_a_stored_name_is_no_position(command):
+    table = dated("sales.csv", 60).rename(columns={"2": "y"})
+    table[["month", "3", "y"]][::-1].to_csv("sales.csv", index=False)
+    command("fit sales.csv --column 2 --strategy closed-loop --horizon 1 --lags 1 --out f.json")
+    for file in ("", "sales.csv"):
+        data = command(f"predict f.json {file} --horizon 2 --json")
+        assert data["time"] == ["2025-01-01", "2025-02-01"]
+        assert data["forecast"] == pytest.approx([60, 61], abs=4)
+    command("fit sales.csv --column 2 --target y --lags 1 --out r.json")
+    command("predict r.json sales.csv --out r.csv")
+    written = pd.read_csv("r.csv", parse_dates=["month"]).merge(table, on="month")
+    assert np.abs(written["prediction"] - written["y"]).mean() < 3
+
+
+def test_fit_can_choose(command):
+    data = command("fit data.csv --column x --reservoir auto --lags 0 --horizon 1 --out m --json")
+    assert data["choices"]["lags"] == 0
+    assert data["validation_rmse"] < 0.01
 
 
 def test_users_text_stays_text(command):
-    assert "=[bold]$x^{$\\x1b: trained" in command("forecast data.csv --column 4")
+    assert "=[bold]$x^{$\\x1b: trained" in command("forecast data.csv --column 4 --reservoir k3")
     assert Path("results/forecast.csv").read_text().startswith("'=[bold]")
     command("fit data.csv --column 4 --out model.json")
     assert "=[bold]$x^{$\\x1b" in command("predict model.json")
@@ -59,7 +110,19 @@ def test_fit_predict_and_features(command):
         ("forecast data.csv --column x --reservoir data.csv", "not a design"),
         ("forecast data.csv --column x --backend ibm_fez", "only simulates"),
         ("forecast data.csv --column x --backend fake_fez", "Set a window"),
-        ("forecast data.csv --column x --out short.csv", "cannot use"),
+        ("forecast data.csv --column x --reservoir k3 --out short.csv", "cannot use"),
+        ("forecast data.csv --column x --level 80", "--level"),
+        ("forecast data.csv --column x --strategy nonsense", "strategy"),
+        ("forecast data.csv --column x --reservoir auto --reservoir k3", "no other"),
+        ("fit data.csv --column u --target x --out m --strategy nonsense", "--strategy would"),
+        ("fit data.csv --column u --target x --out m --horizon 10", "--horizon would"),
+        ("fit data.csv --column u --target x --out m --no-difference", "no effect"),
+        ("fit data.csv --column u --target x --out m --reservoir auto", "no effect"),
+        ("predict m --yes --max-qpu-seconds 3", "--yes, --max-qpu-seconds would"),
+        ("predict m --mode batch", "without --runs"),
+        ("predict m --runs r --backend fake_fez --reset-error 0.1", "--reset-error would"),
+        ("predict m --runs r --backend fake_fez --engine direct", "--engine would"),
+        ("predict m --column x", "without a FILE"),
         ("predict data.csv", "not a model"),
     ],
 )

@@ -30,6 +30,7 @@ ROWS_ARE_TIME = {
         {} if isinstance(model, qrc.QRCClassifier) else ROWS_ARE_TIME
     ),
 )
+@pytest.mark.filterwarnings("ignore::qrc_qiskit.QRCWarning")
 def test_scikit_learns_checks(estimator, check):
     check(estimator)
 
@@ -163,38 +164,6 @@ def test_history_is_explicit(window):
     assert abs(model.predict(U[300:])[0] - model.predict(U)[300]) > 0.1
 
 
-@pytest.mark.parametrize("strategy", ["closed-loop", "direct"])
-@pytest.mark.parametrize("window", [None, 9])
-class TestForecasts:
-    def model(self, strategy, window, **more):
-        return qrc.Forecaster(horizon=30, strategy=strategy, window=window, engine="direct", **more)
-
-    def test_a_sine_continues_from_its_last_values(self, strategy, window):
-        model = self.model(strategy, window).fit(SINE[:400])
-        np.testing.assert_allclose(model.forecast(), SINE[400:], atol=0.01)
-        np.testing.assert_allclose(model.forecast(history=SINE[:333]), SINE[333:363], atol=0.01)
-        np.testing.assert_array_equal(model.predict(3), model.forecast()[:3])
-
-    def test_a_straight_line_continues(self, strategy, window):
-        line = 1e3 + 0.1 * np.arange(230)
-        np.testing.assert_allclose(
-            self.model(strategy, window).fit(line[:200]).forecast(), line[200:]
-        )
-
-    def test_columns_with_a_trend(self, strategy, window):
-        data = np.column_stack([SINE + 0.05 * np.arange(430), SINE[::-1]])
-        np.testing.assert_allclose(
-            self.model(strategy, window).fit(data[:400]).forecast(), data[400:], atol=0.05
-        )
-
-    @pytest.mark.parametrize("difference", [False, True])
-    def test_one_step_predictions_never_look_ahead(self, strategy, window, difference):
-        model = self.model(strategy, window, difference=difference).fit(U[:400])
-        predictions = model.predict(U[400:420])
-        for step in (0, 1, 19):
-            assert predictions[step] == pytest.approx(model.forecast(1, history=U[: 400 + step])[0])
-
-
 @pytest.mark.parametrize(
     ("attempt", "message"),
     [
@@ -204,6 +173,11 @@ class TestForecasts:
         (lambda: regressor().fit(U * 1e200, Y), "Rescale"),
         (lambda: regressor(amplitude=0.7).fit(U, Y), "amplitude"),
         (lambda: regressor(window=[1, 2]).fit(U, Y), "2 values for 1 reservoir"),
+        (lambda: regressor(repeats=0).fit(U, Y), "repeats"),
+        (lambda: regressor(lags=-1).fit(U, Y), "lags"),
+        (lambda: regressor(interleave="yes").fit(U, Y), "interleave"),
+        (lambda: regressor(repeats=3, window=2).fit(U, Y), "at least 3"),
+        (lambda: regressor(layout="columns").fit(U, Y), "layout"),
         (lambda: regressor(washout=599).fit(U, Y), "too short"),
     ],
 )

@@ -73,13 +73,54 @@ def test_train_on_a_simulator_and_predict_on_a_device(tmp_path, fez):
 
 
 @pytest.mark.filterwarnings("ignore:.*outside the training range")
-def test_version_1_files_still_open():
+def test_version_1_files_still_open(tmp_path):
     expected = json.loads((FIXTURES / "model_v1_outputs.json").read_text())
-    for kind in ("forecaster", "regressor"):
+    # The regressor takes shots, whose noise in one prediction has a deviation of 1.1e-3.
+    for kind, tolerance in (("forecaster", 1e-6), ("regressor", 5 * 2**0.5 * 1.1e-3)):
         model = qrc.load_model(FIXTURES / f"model_v1_{kind}.json")
-        np.testing.assert_allclose(model.predict(WAVE[:9]), expected[kind], atol=1e-3)
+        np.testing.assert_allclose(model.predict(WAVE[:9]), expected[kind], atol=tolerance)
+        qrc.save_model(model, tmp_path / "again.json")
+        again = qrc.load_model(tmp_path / "again.json")
+        np.testing.assert_array_equal(again.predict(WAVE[:9]), model.predict(WAVE[:9]))
     classifier = qrc.load_model(FIXTURES / "model_v1_classifier.json")
     assert classifier.predict(SEQUENCES).tolist() == ["slow", "fast"] * 5
+    assert (classifier.predict_proba(SEQUENCES)[1::2, 0] > 0.9).all()
+
+
+def version_2_models():
+    """Models with what version 2 added, fitted lazily, and a question for each."""
+    pair, drivers = np.column_stack([WAVE, WAVE**2]), np.cos(np.arange(123.0))
+    options = {"engine": "direct", "seed": 0, "lags": 2}
+    return {
+        "forecaster": (
+            lambda: qrc.Forecaster("k3", horizon=3, interleave=True, repeats=2, **options).fit(
+                pair, drivers=drivers[:120]
+            ),
+            lambda model: model.forecast_interval(drivers=drivers[120:]),
+        ),
+        "classifier": (
+            lambda: qrc.QRCClassifier("k3", **options).fit(SEQUENCES, [s > 0.5 for s in SEQUENCES]),
+            lambda model: model.predict_proba(SEQUENCES[:1]),
+        ),
+    }
+
+
+@pytest.mark.filterwarnings("ignore:.*the training range")
+@pytest.mark.parametrize("kind", ["forecaster", "classifier"])
+def test_version_2_holds_the_wiring_drivers_and_probabilities(tmp_path, kind):
+    fit, ask = version_2_models()[kind]
+    qrc.save_model(model := fit(), tmp_path / "model.json")
+    np.testing.assert_array_equal(ask(qrc.load_model(tmp_path / "model.json")), ask(model))
+
+
+@pytest.mark.filterwarnings("ignore:.*the training range")
+def test_a_chosen_model_keeps_its_choices_and_would_choose_again(tmp_path):
+    model = qrc.Forecaster("auto", engine="direct", repeats=1).fit([WAVE[:60], WAVE[50:]])
+    qrc.save_model(model, tmp_path / "model.json")
+    loaded = qrc.load_model(tmp_path / "model.json")
+    assert loaded.choices_ == model.choices_
+    assert (loaded.reservoir, loaded.amplitude, loaded.repeats) == ("auto", None, 1)
+    np.testing.assert_array_equal(loaded.forecast(4), model.forecast(4))
 
 
 def test_refusals(tmp_path):
@@ -93,7 +134,7 @@ def test_refusals(tmp_path):
     text = path.read_text()
     for changed, message in [
         (text[:99], "damaged"),
-        (text.replace('"version": 1', '"version": 2'), "Upgrade"),
+        (text.replace('"version": 2', '"version": 3'), "Upgrade"),
     ]:
         path.write_text(changed)
         with pytest.raises(qrc.QRCError, match=message):
