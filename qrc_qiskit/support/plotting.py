@@ -42,17 +42,20 @@ def lettering(text: str, fallback: str) -> tuple[str, dict[str, Any]]:
     Use it as `ax.set_ylabel(*lettering(name, "value"))`.
     """
 
-    def letters(family: str) -> set[int]:
-        path = font_manager.findfont(font_manager.FontProperties(family=[family]))
+    def letters(path: str) -> set[int]:
         return set(font_manager.get_font(path).get_charmap())
 
     families, text = list(rcParams["font.family"]), " ".join(text.split())
-    lacking = set(map(ord, text)).difference(*map(letters, families))
-    regular = {font.name for font in font_manager.fontManager.ttflist if font.weight == 400}
-    for family in sorted(regular):
+    lacking = set(map(ord, text)) - letters(font_manager.findfont(font_manager.FontProperties()))
+    regular = {
+        font.name: font.fname
+        for font in font_manager.fontManager.ttflist
+        if font.weight == 400 and font.style == "normal"
+    }
+    for family, path in sorted(regular.items()):
         # The Last Resort fonts have a box for every letter.
         if lacking and "lastresort" not in family.lower().replace(" ", ""):
-            found = lacking & letters(family)
+            found = lacking & letters(path)
             families += [family] if found else []
             lacking -= found
     return (fallback, {}) if lacking else (literal(text), {"family": families})
