@@ -1,5 +1,6 @@
 """The measured circuits of a request, abstract or compiled for a backend."""
 
+import dataclasses
 import functools
 from types import SimpleNamespace
 from typing import Any
@@ -8,64 +9,70 @@ from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
-from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
-from ..synthesis.compiler import CompiledWindow, compile_body, joined, measured
+from ..synthesis.compiler import CompiledWindow, joined, measured
+from ..synthesis.copies import side_by_side
 from ..synthesis.device import restrict
+from ..synthesis.layout import Layout
 from ..synthesis.window import window_to_node
 from .noise_models import AER_GATES, in_basis, noisy_basis, warn_unused
+from .request import Request
+from .rota import Rota
 
 
 class Circuits:
-    """One circuit for each window length and setting.
+    """One circuit for each window length and each line of the rota.
 
     Args:
+        request: Gives the reservoir, the measurement and the longest window.
         backend: None keeps to gates that any simulator takes, with all qubits coupled.
-        longest: The longest window, whose qubits choose the basis changes.
-        options: Those of `compile_window`.
+        options: Those of `Layout`.
 
     Attributes:
-        probe: The measurement as these circuits read it.
+        layout: Where the copies are, or None without a backend.
+        rota: What each copy measures.
+        probe: The measurement as these circuits read it, with the shots that they take.
     """
 
-    def __init__(
-        self,
-        reservoir: Reservoir,
-        probe: Probe,
-        backend: BackendV2 | None,
-        longest: int,
-        **options: Any,
-    ) -> None:
-        self._reservoir, self._backend, self._options = reservoir, backend, options
-        self.longest, self._device = longest, backend
-        if isinstance(backend, AerSimulator):
-            self._device = self._simulated(backend)
-        self.window = functools.lru_cache(maxsize=2 * probe.nodes)(self._window)
-        self.tails = functools.lru_cache(maxsize=2 * probe.nodes)(self._tails)
+    def __init__(self, request: Request, backend: BackendV2 | None, **options: Any) -> None:
+        self._reservoir = reservoir = request.reservoir
+        self.longest, self.layout, distances = request.longest, None, None
+        if backend is not None:
+            device = (
+                _simulated(backend, reservoir) if isinstance(backend, AerSimulator) else backend
+            )
+            self.layout = Layout(reservoir, device, request.window, **options)
+            distances = self.window(self.longest, reservoir.num_nodes - 1).distances(
+                reservoir.num_qubits
+            )
+        probe, self._bases = request.probe.with_circuits(distances)
+        assert probe.scheme is not None
+        self.rota = Rota.share(probe.scheme, len(self.layout.places) if self.layout else 1)
+        self.probe = dataclasses.replace(probe, scheme=self.rota.taken(probe.scheme))
         self._body = functools.lru_cache(maxsize=1)(self._abstract)
-        last = None if backend is None else self.window(longest, probe.nodes - 1)
-        self.probe, self._bases = probe.with_circuits(
-            last.distances(probe.num_qubits) if last else None
-        )
+        self._tails = functools.lru_cache(maxsize=4 * self.rota.copies * probe.nodes)(self._compile)
         if isinstance(backend, AerSimulator) and backend.options.noise_model is not None:
-            settings = range(probe.nodes * len(self._bases))
-            circuits = (self.circuit(longest, setting, timed=True) for setting in settings)
+            lines = range(len(self.rota.settings))
+            circuits = (self.circuit(self.longest, line, timed=True) for line in lines)
             warn_unused(backend.options.noise_model, circuits, device=bool(backend.coupling_map))
 
-    def _simulated(self, simulator: AerSimulator) -> Any:
-        """The simulator with only the gates that density matrices take and its errors cover."""
-        reservoir, target = self._reservoir, simulator.target
-        own = reservoir.nodes() if reservoir.has_own_gates else []
-        basis = noisy_basis(simulator.options.noise_model, own) | {"measure"}
-        size = target.num_qubits if simulator.coupling_map else reservoir.width + 1
-        return SimpleNamespace(name=simulator.name, target=restrict(target, range(size), basis))
+    def window(self, steps: int, node: int, copy: int = 0) -> CompiledWindow:
+        """A compiled window, on a copy's qubits."""
+        assert self.layout is not None
+        return self.layout.window(steps, node, copy)
 
-    def _window(self, steps: int, node: int) -> CompiledWindow:
-        return compile_body(self._reservoir, self._device, steps, node=node, **self._options)
+    def _compile(self, steps: int, node: int, copy: int) -> dict[int, QuantumCircuit]:
+        size, own = len(self._bases), self.probe.rotation is not None
+        settings = sorted({s for s in self.rota.settings[:, copy].tolist() if s // size == node})
+        bases = [self._bases[setting % size] for setting in settings]
+        return dict(
+            zip(settings, self.window(steps, node, copy).tails(bases, own=own), strict=True)
+        )
 
-    def _tails(self, steps: int, node: int) -> list[QuantumCircuit]:
-        return self.window(steps, node).tails(self._bases, own=self.probe.rotation is not None)
+    def tails(self, steps: int, node: int, copy: int) -> dict[int, QuantumCircuit]:
+        """The readout of each setting that a copy measures after one node."""
+        return self._tails(steps, node, copy)
 
     def _abstract(self, steps: int, node: int) -> QuantumCircuit:
         reservoir = self._reservoir
@@ -74,11 +81,26 @@ class Circuits:
             window_to_node(reservoir, steps, node, None if gates else "unitary"), AER_GATES
         )
 
-    def circuit(self, steps: int, setting: int, *, timed: bool = False) -> QuantumCircuit:
-        """A window and its readout. With `timed`, a device's idle time becomes delays."""
-        node, basis = divmod(setting, len(self._bases))
-        if self._backend is not None:
-            return self.window(steps, node).on_device(self.tails(steps, node)[basis], timed=timed)
-        body, change = self._body(steps, node), self._bases[basis]
-        change = change if self.probe.rotation is None else in_basis(change, AER_GATES)
-        return joined(body, measured(change, body.num_qubits, self._reservoir.read))
+    def circuit(
+        self, steps: int, line: int, only: int | None = None, *, timed: bool = False
+    ) -> QuantumCircuit:
+        """Each copy's window and readout, or `only` one's. With `timed`, idle time is delays."""
+        if self.layout is None:
+            node, basis = divmod(line, len(self._bases))
+            body, change = self._body(steps, node), self._bases[basis]
+            change = change if self.probe.rotation is None else in_basis(change, AER_GATES)
+            return joined(body, measured(change, body.num_qubits, self._reservoir.read))
+        pieces = []
+        for copy in range(self.rota.copies) if only is None else [only]:
+            node = (setting := int(self.rota.settings[line, copy])) // len(self._bases)
+            window, tail = self.window(steps, node, copy), self.tails(steps, node, copy)[setting]
+            pieces.append((window.ending(tail, timed=timed), window.qubits))
+        return side_by_side(pieces, window.device)
+
+
+def _simulated(simulator: AerSimulator, reservoir: Reservoir) -> Any:
+    """The simulator with only the gates that density matrices take and its errors cover."""
+    own, target = reservoir.nodes() if reservoir.has_own_gates else [], simulator.target
+    basis = noisy_basis(simulator.options.noise_model, own) | {"measure"}
+    size = target.num_qubits if simulator.coupling_map else reservoir.width + 1
+    return SimpleNamespace(name=simulator.name, target=restrict(target, range(size), basis))

@@ -6,10 +6,9 @@ from collections.abc import Iterator
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Instruction
+from qiskit.circuit import CircuitInstruction, Instruction, Reset
 from qiskit.quantum_info import SuperOp
 from qiskit.transpiler import Target
-from qiskit_aer import AerSimulator
 from qiskit_aer.noise import (
     NoiseModel,
     QuantumError,
@@ -19,9 +18,8 @@ from qiskit_aer.noise import (
 )
 from qiskit_aer.noise.device import basic_device_gate_errors
 
-from ..synthesis.device import calibrated, coherence_times, schedule
-from ..synthesis.window import parameter_values
-from .aer_setup import aer_options, saved_states
+from ..synthesis.device import calibrated, coherence_times, is_reset, schedule
+from .noisy_window import NoisyWindow
 from .simulating import joint_confusion
 
 Qubits = tuple[int, ...]
@@ -38,11 +36,13 @@ class DeviceNoise:
         self.target = target
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", UserWarning)  # Aer notes each T2 that it clips to 2·T1.
-            errors = basic_device_gate_errors(target=target)
+            errors = basic_device_gate_errors(
+                target=target, thermal_relaxation=bool(target.qubit_properties)
+            )
         self._gates: dict[tuple[str, Qubits], QuantumError] = {
             (name, tuple(qubits)): error
             for name, qubits, error in errors
-            if name not in ("measure", "reset", "delay")
+            if name not in ("measure", "delay") and not is_reset(name)
         }
         if reset_error:
             flip = pauli_error([("X", reset_error), ("I", 1 - reset_error)])
@@ -51,7 +51,7 @@ class DeviceNoise:
 
     def _error(self, gate: CircuitInstruction, qubits: Qubits) -> QuantumError | None:
         if gate.name != "delay":
-            return self._gates.get((gate.name, qubits))
+            return self._gates.get(("reset" if is_reset(gate.name) else gate.name, qubits))
         t1, t2 = coherence_times(self.target, qubits[0])
         return thermal_relaxation_error(t1, min(t2, 2 * t1), gate.params[0] * self.target.dt)
 
@@ -70,7 +70,8 @@ class DeviceNoise:
         """A gate, then its error."""
         key = (gate.name, qubits, *gate.params)
         if key not in self._channels:
-            ideal = SuperOp(np.eye(4) if gate.name == "delay" else gate.operation)
+            operation = Reset() if is_reset(gate.name) else gate.operation
+            ideal = SuperOp(np.eye(4) if gate.name == "delay" else operation)
             error = self._error(gate, qubits)
             self._channels[key] = (
                 ideal if error is None else ideal.compose(error.to_quantumchannel())
@@ -116,16 +117,17 @@ class DeviceNoise:
 
     def states(self, noisy: QuantumCircuit, inputs: np.ndarray) -> np.ndarray:
         """The density matrix of all qubits after a `noisy` window, for each row of inputs."""
-        circuit = noisy.copy()
-        circuit.save_density_matrix(circuit.qubits, label="0")
-        binds = dict(
-            zip(circuit.parameters, parameter_values(circuit, inputs).T.tolist(), strict=True)
-        )
-        simulator = AerSimulator(**aer_options(circuit.num_qubits))
-        states = np.array(
-            saved_states(simulator, circuit, parameter_binds=[binds] if binds else None)
-        )
-        return np.broadcast_to(states, (len(inputs), *states.shape[1:]))
+        return NoisyWindow(noisy).states(inputs)
+
+    def probabilities(self, circuit: QuantumCircuit, inputs: np.ndarray) -> np.ndarray:
+        """Those of each recorded outcome of a measured window, shape (rows, 2^N)."""
+        body, readout = circuit.copy_empty_like(), circuit.copy_empty_like()
+        for gate in circuit.data:
+            (readout if gate.name == "measure" else body).append(gate, copy=False)
+        window, effects = NoisyWindow(self.noisy(body)), self.effects(readout).T
+        parts = np.array_split(inputs, 1 + (len(inputs) * len(effects) >> 20))
+        states = (window.states(part).reshape(len(part), -1) for part in parts if len(part))
+        return np.concatenate([(part @ effects).real for part in states])
 
     def effects(self, tail: QuantumCircuit) -> np.ndarray:
         """Rows E with P(recorded outcome) = E·ρ.ravel(), for a noisy basis change and readout."""

@@ -12,6 +12,7 @@ from ..reservoirs.clifford import CliffordReservoir
 from ..support.errors import QRCError, TooLargeError
 from ..synthesis.compiler import REGISTER
 from .request import Request
+from .rota import Rota
 
 MAX_HISTORY = 200
 MAX_SETTINGS = 3**6
@@ -19,7 +20,12 @@ MAX_SETTINGS = 3**6
 
 @dataclass(frozen=True)
 class Pub:
-    """The circuit for one window length and one setting, run for some rows at one shot count."""
+    """One circuit, run for some rows at one shot count.
+
+    Attributes:
+        steps: The length of its window.
+        setting: Its line in the rota. With one copy, that is the setting which it measures.
+    """
 
     steps: int
     setting: int
@@ -75,28 +81,47 @@ def windows(request: Request, block: slice) -> Iterator[tuple[int, np.ndarray]]:
         yield from ((steps, rows[lengths == steps]) for steps in np.unique(lengths).tolist())
 
 
-def pubs(request: Request, scheme: Scheme, block: slice) -> Iterator[Pub]:
+def pubs(request: Request, scheme: Scheme, rota: Rota, block: slice) -> Iterator[Pub]:
     """Each pub that a block of rows needs."""
-    allocation = scheme.allocate(request.keys[block], even=True)
+    allocation = rota.allocate(scheme, request.keys[block])
     for steps, rows in windows(request, block):
-        for setting, shots in enumerate(allocation[rows - block.start].T):
+        for line, shots in enumerate(allocation[rows - block.start].T):
             for count in np.unique(shots[shots > 0]).tolist():
-                yield Pub(steps, setting, count, rows[shots == count])
+                yield Pub(steps, line, count, rows[shots == count])
 
 
-def outcome_counts(result: SamplerPubResult, scheme: Scheme, setting: int) -> np.ndarray:
-    """How often each outcome of a setting came, shape (rows, 2^k)."""
-    bits, size = result.data[REGISTER], 2**scheme.bits
-    packed = bits.array.reshape(-1, bits.num_shots, bits.array.shape[-1]).astype(np.int64)
-    if bits.num_bits != scheme.num_qubits:
-        raise QRCError(f"A result has {bits.num_bits} bit(s), not {scheme.num_qubits}.")
-    outcomes = scheme.outcomes(setting, packed @ 256 ** np.arange(packed.shape[-1])[::-1])
-    flat = (outcomes + size * np.arange(len(outcomes))[:, None]).ravel()
-    return np.bincount(flat, minlength=size * len(outcomes)).reshape(-1, size)
+def outcome_counts(result: SamplerPubResult, scheme: Scheme, settings: np.ndarray) -> np.ndarray:
+    """How often each outcome of each copy's setting came, shape (rows, copies, 2^k)."""
+    bits, size, n = result.data[REGISTER], 2**scheme.bits, scheme.num_qubits
+    if bits.num_bits != n * len(settings) or not bits.num_shots:
+        raise QRCError(
+            f"A result has {bits.num_shots} shot(s) of {bits.num_bits} bit(s), where "
+            f"{n * len(settings)} bit(s) were measured."
+        )
+    packed = bits.array.reshape(-1, bits.num_shots, bits.array.shape[-1])
+    counts = np.empty((len(packed), len(settings), size), np.min_scalar_type(bits.num_shots))
+    for copy, setting in enumerate(settings.tolist()):
+        own = range(n * copy // 8, (n * copy + n + 7) // 8)  # The last byte holds the first bits.
+        number = sum(packed[..., -1 - byte].astype(np.int64) << 8 * k for k, byte in enumerate(own))
+        outcomes = scheme.outcomes(setting, np.asarray(number) >> n * copy % 8 & 2**n - 1)
+        flat = (outcomes + size * np.arange(len(packed))[:, None]).ravel()
+        counts[:, copy] = np.bincount(flat, minlength=size * len(packed)).reshape(-1, size)
+    return counts
 
 
-def add_counts(tally: Tally, pub: Pub, counts: np.ndarray) -> None:
-    """Add a pub's counts."""
+def scheme_outcomes(scheme: Scheme, setting: int, measured: np.ndarray) -> np.ndarray:
+    """From a line for each of the 2^N measured results, their sum for each of the 2^k outcomes."""
+    lines = np.zeros((2**scheme.bits, *measured.shape[1:]), measured.dtype)
+    np.add.at(lines, scheme.outcomes(setting, np.arange(len(measured))), measured)
+    return lines
+
+
+def add_counts(
+    tally: Tally, pub: Pub, settings: np.ndarray, counts: np.ndarray, first: int = 0
+) -> None:
+    """Add a pub's counts, for the copies from `first` on."""
     if len(counts) != len(pub.rows):
         raise QRCError(f"A result has {len(counts)} row(s), where {len(pub.rows)} were sent.")
-    tally.add(pub.rows, np.full(len(pub.rows), pub.setting), counts, pub.shots)
+    for copy, setting in enumerate(settings.tolist()):
+        lines = np.full(len(pub.rows), setting)
+        tally.add(pub.rows, lines, counts[:, copy], pub.shots, copy=first + copy)

@@ -1,35 +1,27 @@
 """The sampler engine: every shot comes from a measured circuit."""
 
-import functools
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
-import numpy as np
-from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 from qiskit_aer.primitives import SamplerV2
 
 from ..measurement.probe import Probe
-from ..measurement.tally import Tally
 from ..reservoirs.base import Reservoir
-from ..support.checks import check_between, check_choice, check_memory
+from ..support.checks import check_between, check_choice
 from ..support.errors import QRCError
 from ..support.kinds import Record
 from ..synthesis.compiler import COMPILE_STYLES
-from ..synthesis.window import parameter_values
+from ..synthesis.copies import Copies, check_copies
 from .aer_setup import aer_options
 from .backends import fake_backend, is_simulated
-from .base import Advance, Engine, Session
-from .circuits import Circuits
-from .device_noise import DeviceNoise
-from .features import Features
-from .program import add_counts, outcome_counts, pubs, sampled_scheme, window_inputs, windows
-from .request import Request
-from .samplers import backend_of, check_sampler, is_free, run_pubs, sampler_for
+from .base import Engine, Session
+from .samplers import backend_of, check_sampler, is_free, sampler_for
+from .sessions import FakeDevice, Sampling
 
-_SHOTS_AT_ONCE = 400_000
+_LAYOUT = ("copies", "spacing")
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +37,9 @@ class SamplerEngine(Engine, kind="sampler"):
         style: As in `compile_window`.
         dynamical_decoupling: As in `compile_window`.
         reset_error: The chance that a reset on a fake backend leaves |1⟩.
+        copies: How many copies of the window run side by side, as in `plan_run`. Each is
+            simulated under the noise of its own qubits, without crosstalk.
+        spacing: As in `plan_run`.
         yes: Agree to run on a sampler or backend that may cost money, which is any that is not
             known to be a local simulator.
 
@@ -63,6 +58,8 @@ class SamplerEngine(Engine, kind="sampler"):
     style: str = "auto"
     dynamical_decoupling: bool = False
     reset_error: float = 0.0
+    copies: Copies = 1
+    spacing: int = 1
     yes: bool = False
 
     simulates = False
@@ -71,6 +68,8 @@ class SamplerEngine(Engine, kind="sampler"):
         backend = self.backend
         check_choice(self.style, "style", COMPILE_STYLES)
         check_between(self.reset_error, "reset_error", 0, 1, closed=True)
+        for name, value in zip(_LAYOUT, check_copies(self.copies, self.spacing), strict=True):
+            object.__setattr__(self, name, value)
         if isinstance(backend, BaseSamplerV2):
             check_sampler(backend)
         if isinstance(backend, BackendV2 | BaseSamplerV2):
@@ -88,8 +87,10 @@ class SamplerEngine(Engine, kind="sampler"):
         if self.reset_error and not self._is_fake:
             raise QRCError("reset_error needs a fake backend, such as 'fake_fez'.")
         bare = backend is None or (isinstance(backend, BaseSamplerV2) and not backend_of(backend))
-        if bare and (self.dynamical_decoupling or self.style != "auto"):
-            raise QRCError("style and dynamical_decoupling need a backend, such as 'fake_fez'.")
+        if bare and (self.dynamical_decoupling or self.style != "auto" or self.copies != 1):
+            raise QRCError(
+                "copies, style and dynamical_decoupling need a backend, such as 'fake_fez'."
+            )
 
     @property
     def _is_fake(self) -> bool:
@@ -101,15 +102,17 @@ class SamplerEngine(Engine, kind="sampler"):
     def prepare(self, reservoir: Reservoir, probe: Probe, state: Any = None) -> Session:
         """Choose what takes the shots."""
         backend = fake_backend(self.backend) if isinstance(self.backend, str) else self.backend
-        options = {"style": self.style, "dynamical_decoupling": self.dynamical_decoupling}
+        options = {
+            name: getattr(self, name) for name in ("style", "dynamical_decoupling", *_LAYOUT)
+        }
         if self._is_fake:
-            return _FakeDevice(backend, options, self.reset_error, probe.nodes)
+            return FakeDevice(backend, options, self.reset_error)
         if isinstance(backend, BaseSamplerV2):
-            return _Sampling(backend_of(backend), options, backend)
+            return Sampling(backend_of(backend), options, backend)
         if isinstance(backend, AerSimulator | None):
             settings = aer_options(reservoir.width, backend and backend.options.noise_model)
-            return _Sampling(backend, options, SamplerV2(options={"backend_options": settings}))
-        return _Sampling(backend, options, sampler_for(backend))
+            return Sampling(backend, options, SamplerV2(options={"backend_options": settings}))
+        return Sampling(backend, options, sampler_for(backend))
 
     def to_fields(self) -> Record:
         """A fake backend goes by its name. A file never holds the consent to pay."""
@@ -118,100 +121,8 @@ class SamplerEngine(Engine, kind="sampler"):
             backend = getattr(backend, "backend_name", backend)
         if not isinstance(backend, str | None):
             raise QRCError(f"A file cannot hold an engine's {type(backend).__name__}.")
-        return {k: v for k, v in super().to_fields().items() if k != "yes"} | {"backend": backend}
-
-
-class _CircuitSession:
-    """Keeps the compiled circuits while the longest window stays the same."""
-
-    def __init__(self, backend: BackendV2 | None, options: dict[str, Any]) -> None:
-        self._backend, self._options = backend, options
-        self._circuits: Circuits | None = None
-
-    def execute(self, request: Request, advance: Advance) -> Features:
-        sampled_scheme(request)
-        if self._circuits is None or self._circuits.longest != request.longest:
-            arguments = request.reservoir, request.probe, self._backend, request.longest
-            self._circuits = Circuits(*arguments, **self._options)
-        tally = Tally(self._circuits.probe, request.rows, keep=request.keep_counts)
-        self._fill(request, self._circuits, tally, advance)
-        return Features(tally.features(), request.probe, counts=tally.counts())
-
-    def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
-        raise NotImplementedError
-
-
-class _Sampling(_CircuitSession):
-    def __init__(
-        self, backend: BackendV2 | None, options: dict[str, Any], sampler: BaseSamplerV2
-    ) -> None:
-        super().__init__(backend, options)
-        self._sampler = sampler
-
-    def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
-        scheme, timed = tally.scheme, isinstance(self._backend, AerSimulator)
-        check_memory(200 * scheme.shots, "Sampling shot by shot", "Use fewer shots or engine='aer'")
-        circuit = functools.lru_cache(scheme.settings)(
-            functools.partial(circuits.circuit, timed=timed)
-        )
-        for rows in request.blocks(min(256, _SHOTS_AT_ONCE // scheme.shots)):
-            wanted, bound, seeds = list(pubs(request, scheme, rows)), [], []
-            for pub in wanted:
-                built, inputs = (
-                    circuit(pub.steps, pub.setting),
-                    window_inputs(request, pub.rows, pub.steps),
-                )
-                bound.append((built, parameter_values(built, inputs), pub.shots))
-                # The last row's key has seen the inputs of all the others.
-                seeds.append(int(request.keys[pub.rows[-1]]) * scheme.settings + pub.setting)
-            for pub, result in zip(wanted, run_pubs(self._sampler, bound, seeds), strict=True):
-                add_counts(tally, pub, outcome_counts(result, scheme, pub.setting))
-            advance(rows.stop - rows.start)
-
-
-class _FakeDevice(_CircuitSession):
-    """The settings share all but their last layer, so the noisy window runs once a row."""
-
-    def __init__(
-        self, backend: BackendV2, options: dict[str, Any], reset_error: float, nodes: int
-    ) -> None:
-        super().__init__(backend, options)
-        self._reset_error = reset_error
-        self._prepared = functools.lru_cache(maxsize=nodes)(self._prepare)
-
-    def _prepare(
-        self, circuits: Circuits, steps: int, node: int
-    ) -> tuple[DeviceNoise, QuantumCircuit, np.ndarray]:
-        window, scheme = circuits.window(steps, node), circuits.probe.scheme
-        assert scheme is not None
-        bases, n = len(scheme.generators), scheme.num_qubits
-        size = (32 << scheme.bits) * scheme.settings + (64 << n)
-        check_memory(
-            size << 2 * len(window.qubits), "The noisy readout", "Use fewer qubits or settings"
-        )
-        noise = DeviceNoise(window.target, self._reset_error)
-        effects = np.zeros((bases, 2**scheme.bits, 4 ** len(window.qubits)), complex)
-        for basis, tail in enumerate(circuits.tails(steps, node)):
-            np.add.at(effects[basis], scheme.outcomes(basis, np.arange(2**n)), noise.effects(tail))
-        return noise, noise.noisy(window.body), effects
-
-    def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
-        from ..measurement.draws import draw
-
-        scheme = tally.scheme
-        for rows in request.blocks(min(128, (1 << 22) >> 2 * request.reservoir.width)):
-            keys = request.keys[rows]
-            shots = scheme.allocate(keys, even=True)
-            odds = np.empty((len(keys), scheme.nodes, len(scheme.generators), 2**scheme.bits))
-            for steps, members in windows(request, rows):
-                inputs = window_inputs(request, members, steps)
-                for node in range(scheme.nodes):
-                    noise, body, effects = self._prepared(circuits, steps, node)
-                    states = noise.states(body, inputs).reshape(len(members), -1)
-                    odds[members - rows.start, node] = np.tensordot(states, effects, (1, 2)).real
-            row, setting = np.nonzero(shots)
-            chosen = odds.reshape(*shots.shape, -1)[row, setting]
-            tally.add(
-                rows.start + row, setting, draw(shots[row, setting], chosen, keys[row], setting)
-            )
-            advance(len(shots))
+        left_out = ("yes", *_LAYOUT) if self.copies == 1 else ("yes",)
+        fields = {
+            name: value for name, value in super().to_fields().items() if name not in left_out
+        }
+        return fields | {"backend": backend}

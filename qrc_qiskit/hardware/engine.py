@@ -2,22 +2,26 @@
 
 from dataclasses import KW_ONLY, dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from qiskit.providers import BackendV2
 
 from ..engines.base import Advance, Engine, Session
 from ..engines.features import Features
+from ..engines.program import sampled_scheme
 from ..engines.request import Request
 from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
+from ..support.checks import check_choice
 from ..support.progress import muted
 from ..support.storage import PathLike, digest
+from ..synthesis.copies import Copies
+from .cost import check_budget
+from .folder import write_plan
 from .gateway import find_backend
 from .limits import Limits
-from .plan import plan_request
-from .run import HardwareRun
+from .plan import Options, describe, plan_request
+from .run import MODES, HardwareRun
 
 
 @dataclass(frozen=True, eq=False)
@@ -31,8 +35,24 @@ class RuntimeEngine(Engine):
     Args:
         backend: A device or fake backend, or its name.
         folder: Where the run folders go.
-        yes, max_qpu_seconds, mode: As in `HardwareRun.submit`. The limit holds for each request.
+        yes: As in `HardwareRun.submit`.
+        max_qpu_seconds: As in `HardwareRun.submit`. The limit holds for each request.
+        mode: As in `HardwareRun.submit`.
         dynamical_decoupling: As in `compile_window`.
+        copies: As in `plan_run`. A number or "auto" follows each day's calibration, and lists of
+            qubits keep every request on the same ones.
+        spacing: As in `plan_run`.
+        rep_delay: As in `plan_run`.
+
+    Raises:
+        QRCError: If an argument is invalid.
+
+    Examples:
+        >>> import tempfile, qrc_qiskit as qrc
+        >>> with tempfile.TemporaryDirectory() as runs:
+        ...     engine = RuntimeEngine("fake_manila", runs, yes=True, copies=2)
+        ...     qrc.run("k3", [0.2], engine=engine, measurement=qrc.Shadows(60)).values.shape
+        (1, 3)
     """
 
     backend: BackendV2 | str
@@ -42,11 +62,23 @@ class RuntimeEngine(Engine):
     max_qpu_seconds: float | None = None
     mode: str = "job"
     dynamical_decoupling: bool = False
+    copies: Copies = 1
+    spacing: int = 1
+    rep_delay: float | None = None
 
     simulates = False
     default_seed = 0
 
-    def prepare(self, reservoir: Reservoir, probe: Probe, state: Any = None) -> Session:
+    def __post_init__(self) -> None:
+        check_choice(self.mode, "mode", MODES)
+        check_budget(self.max_qpu_seconds)
+        object.__setattr__(self, "copies", self._options.copies)
+
+    @property
+    def _options(self) -> Options:
+        return Options("auto", self.dynamical_decoupling, self.copies, self.spacing, self.rep_delay)
+
+    def prepare(self, reservoir: Reservoir, probe: Probe, state: object = None) -> Session:
         """Itself: each request is planned afresh."""
         return self
 
@@ -55,9 +87,13 @@ class RuntimeEngine(Engine):
         # This names the folder, so changing it would make users pay again.
         stream = np.random.default_rng(request.seed).spawn(2)[1]
         seed = int(stream.integers(2**62, size=request.piece + 1)[-1])
-        options = {"style": "auto", "dynamical_decoupling": self.dynamical_decoupling}
-        plan = plan_request(request, find_backend(self.backend), Limits(), seed=seed, **options)
-        run = HardwareRun.create(Path(self.folder) / digest(plan.source)[:16], plan)
+        sampled_scheme(request)
+        backend = find_backend(self.backend)
+        path = Path(self.folder) / digest(describe(request, backend.name, seed, self._options))[:16]
+        # Today's calibration may have no room for what was planned, and paid for, earlier.
+        if not (path / "plan.json").exists():
+            write_plan(plan_request(request, backend, Limits(), seed, self._options), path)
+        run = HardwareRun(path, backend=backend)
         with muted(False):
             run.submit(yes=self.yes, max_qpu_seconds=self.max_qpu_seconds, mode=self.mode)
             return run.collect(wait=True)

@@ -1,17 +1,22 @@
 """The run folder: format version 2.
 
-    plan.json         the request, the measurement's settings, and the pubs of each job
+    plan.json         the request, the measurement's settings, the copies, and each job's pubs
     circuits.qpy      the ISA circuits, in the order that plan.json lists
     jobs/0000.json    each attempt at a job: its tag and instance, written before sending, then
                       its id
-    counts/0000.json  the raw counts of a finished job
+    counts/0000.json  the raw counts of a finished job: for each pub, a packed array of
+                      (rows, copies, outcomes)
 
 Every file appears whole or not at all, and plan.json is written after the circuits.
+Version 1 has one copy, no instances and counts as plain lists. It is read as it stands.
 """
 
+import base64
 import hashlib
 import io
 import uuid
+import warnings
+import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from functools import cached_property
@@ -25,14 +30,17 @@ from qiskit import QuantumCircuit, qpy
 from ..engines.backends import is_simulated
 from ..engines.program import Pub, window_inputs
 from ..engines.request import Request
+from ..engines.rota import Rota
 from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
-from ..support.errors import QRCError
+from ..support.errors import QRCError, QRCWarning
 from ..support.storage import PathLike, atomic_file, digest, read_document, write_document
+from ..synthesis.copies import one_copy
+from ..synthesis.device import used_qubits
 from ..synthesis.window import parameter_values
 from .gateway import BoundPub, instance_of
 from .limits import Job
-from .plan import Plan
+from .planned import Plan
 
 VERSION = 2
 Attempt = dict[str, Any]
@@ -59,7 +67,7 @@ def write_plan(plan: Plan, path: Path) -> None:
     """Start a run folder. One that already holds the same request is left as it is."""
     with exclusive(path):
         if (path / "plan.json").exists():
-            stored = RunFolder(path).source
+            stored = (folder := RunFolder(path)).source
             changed = [
                 key
                 for key in {**stored, **plan.source}
@@ -69,6 +77,9 @@ def write_plan(plan: Plan, path: Path) -> None:
                 raise QRCError(
                     f"{path} holds a run with another {', '.join(changed)}. Choose a new folder."
                 )
+            if folder.limits not in (None, vars(plan.limits)):
+                message = f"{path} keeps the jobs that it has, which were split under other limits."
+                warnings.warn(message, QRCWarning, stacklevel=3)
             return
         if any(path.glob("jobs/*.json")) or any(path.glob("counts/*.json")):
             raise QRCError(f"{path} holds jobs but has lost its plan.json. Choose a new folder.")
@@ -82,6 +93,10 @@ def write_plan(plan: Plan, path: Path) -> None:
             "simulated": is_simulated(plan.backend),
             "instance": instance_of(plan.backend),
             "scheme": plan.probe.record(),
+            "places": plan.places,
+            "rota": {"settings": plan.rota.settings, "shots": plan.rota.shots},
+            "limits": vars(plan.limits),
+            "auto": plan.auto,
             "circuits": {
                 "keys": list(plan.circuits),
                 "sha256": hashlib.sha256(circuits.getvalue()).hexdigest(),
@@ -91,6 +106,20 @@ def write_plan(plan: Plan, path: Path) -> None:
             ],
         }
         write_document(path / "plan.json", "run", VERSION, content)
+
+
+def _packed(counts: np.ndarray) -> dict[str, Any]:
+    """Millions of small numbers, most of them zero, are slow and large as lists."""
+    counts = counts.astype(counts.dtype.newbyteorder("<"))
+    data = base64.b64encode(zlib.compress(counts.tobytes(), 1)).decode()
+    return {"shape": counts.shape, "type": counts.dtype.str, "zlib": data}
+
+
+def _unpacked(stored: dict[str, Any] | list[list[int]]) -> np.ndarray:
+    if isinstance(stored, list):
+        return np.array(stored)[:, None]
+    data = zlib.decompress(base64.b64decode(stored["zlib"]))
+    return np.frombuffer(data, stored["type"]).reshape(stored["shape"])
 
 
 class RunFolder:
@@ -107,6 +136,12 @@ class RunFolder:
         self.source: dict[str, Any] = plan["request"]
         self.simulated: bool = plan["simulated"]
         self.probe = Probe.from_record(plan["scheme"])
+        assert self.probe.scheme is not None
+        self.scheme, self.rota = self.probe.scheme, Rota.share(self.probe.scheme, 1)
+        if (rota := plan.get("rota")) and rota["shots"]:
+            self.rota = Rota(np.array(rota["settings"]), np.array(rota["shots"]))
+        self.auto: list[float] | None = plan.get("auto")
+        self.limits: dict[str, float] | None = plan.get("limits")
         self.jobs = [
             Job(
                 [Pub(**{**pub, "rows": np.array(pub["rows"])}) for pub in job["pubs"]],
@@ -127,7 +162,7 @@ class RunFolder:
 
     @cached_property
     def circuits(self) -> dict[tuple[int, ...], QuantumCircuit]:
-        """The circuit of each (steps, setting)."""
+        """The circuit of each `Pub.key`."""
         path, listed = self.path / "circuits.qpy", self._plan["circuits"]
         data = path.read_bytes() if path.is_file() else b""
         if hashlib.sha256(data).hexdigest() != listed["sha256"]:
@@ -135,6 +170,18 @@ class RunFolder:
                 f"{path} is missing or damaged. Restore it; sent jobs can still be collected."
             )
         return dict(zip(map(tuple, listed["keys"]), qpy.load(io.BytesIO(data)), strict=True))
+
+    @cached_property
+    def places(self) -> list[list[int]]:
+        """The qubits of each copy."""
+        if "places" in self._plan:
+            return self._plan["places"]
+        return [sorted({qubit for one in self.circuits.values() for qubit in used_qubits(one)})]
+
+    def pieces(self, pub: Pub) -> Iterator[tuple[int, QuantumCircuit]]:
+        """Each copy's setting in a pub, and its own part of the circuit."""
+        for setting, place in zip(self.rota.settings[pub.setting], self.places, strict=True):
+            yield int(setting), one_copy(self.circuits[pub.key], place, self.rota.copies)
 
     def bound(self, index: int) -> tuple[list[BoundPub], int]:
         """A job's circuits, each with the inputs of its rows, and their shots."""
@@ -171,16 +218,18 @@ class RunFolder:
         return self._file("counts", index).exists()
 
     def counts(self, index: int) -> list[np.ndarray]:
-        """For each pub, the counts (rows, outcomes)."""
+        """For each pub, the counts (rows, copies, outcomes)."""
         path = self._file("counts", index)
         try:
-            return list(map(np.array, read_document(path, "counts", VERSION)["pubs"]))
+            return list(map(_unpacked, read_document(path, "counts", VERSION)["pubs"]))
         except QRCError as error:
             raise QRCError(f"{error} Delete it and collect again to fetch it anew.") from error
 
     def write_counts(self, index: int, counts: list[np.ndarray]) -> None:
         """Any process may call this: they would all write the same."""
-        write_document(self._file("counts", index), "counts", VERSION, {"pubs": counts})
+        write_document(
+            self._file("counts", index), "counts", VERSION, {"pubs": list(map(_packed, counts))}
+        )
 
     @property
     def stop_mark(self) -> Path:

@@ -51,12 +51,12 @@ class Gateway:
         self._batch: Any = None
         self.instance = instance_of(backend)
 
-    def calibration(self, when: datetime | None = None) -> Target:
-        """The device as it is now, or as it was at some time."""
+    def calibration(self, when: float | None = None) -> Target:
+        """The device as it is now, or as it was at some `time.time()`."""
 
         def read() -> Target:
             self._backend.properties(refresh=True)  # A backend keeps what it first saw.
-            return self._backend.target_history(when)
+            return self._backend.target_history(when and datetime.fromtimestamp(when))
 
         return self._account.call("reading the calibration", read)
 

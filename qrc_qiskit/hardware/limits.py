@@ -13,7 +13,7 @@ from qiskit.transpiler import Target
 from ..engines.program import Pub
 from ..support.checks import check_between, check_integer
 from ..support.errors import QRCError
-from ..synthesis.device import calibrated, instructions
+from ..synthesis.device import calibrated, duration, instructions
 
 JOB_OVERHEAD_SECONDS = 2.0
 _CONTROL_COST = {"rz": 1, "delay": 1, "sx": 2, "x": 2, "measure": 10, "reset": 17, "barrier": 0}
@@ -71,11 +71,11 @@ def circuit_load(circuit: QuantumCircuit, target: Target, rep_delay: float) -> L
     qpy.dump(circuit, buffer)
     # Every execution starts with a reset that is not in the circuit.
     initial = max(calibrated(target, "reset", (qubit,), "duration") for qubit in control)
-    duration = initial + circuit.estimate_duration(target) if target.dt else 0.0
+    seconds = rep_delay + initial + duration(circuit, target)
     # Twice the binary size covers Base64 and the envelope.
     return Load(
         max(control.values()) + _INITIAL_COST,
-        duration + rep_delay,
+        seconds,
         2 * buffer.tell(),
         circuit.num_parameters,
     )

@@ -96,7 +96,7 @@ def find_jobs(
     Without an `instance`, all are searched. An empty list means that there is no such job: where
     that is not sure, this raises a `ServiceError`.
     """
-    instances, found, trouble = account.instances(), {}, None
+    instances, found, trouble = account.instances(), dict[str, Any](), None
     if instance is not None and instance not in instances:
         raise ServiceError("looking for a job", f"this account lacks its instance, {instance}")
     for one in instances if instance is None else [instance]:

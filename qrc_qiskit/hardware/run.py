@@ -19,16 +19,19 @@ from ..support.errors import QRCError, QRCWarning
 from ..support.progress import progress
 from ..support.storage import PathLike
 from .account import Account
+from .check import compare
 from .cost import Cost, check_budget, confirm
 from .folder import RunFolder, exclusive, write_plan
-from .gateway import find_backend
-from .plan import Plan
+from .gateway import Gateway, find_backend
+from .planned import Plan
 from .rehearsal import rehearse
 from .remote import DONE, FAILURES, UNKNOWN, UNSENT
 from .sending import Sender, note_id
 from .tracking import JobStatus, Tracker
 
 if TYPE_CHECKING:
+    import pandas as pd
+    from matplotlib.figure import Figure
     from qiskit_ibm_runtime import QiskitRuntimeService
 
 MODES = ("job", "batch")
@@ -43,6 +46,7 @@ class HardwareRun:
     Args:
         folder: Made by `create` or `qrc submit`.
         service: The account to use. By default the saved one is opened when it is needed.
+        backend: The run's device, where its name is not enough, as for a `GenericBackendV2`.
 
     Raises:
         QRCError: If the folder holds no run, or is damaged.
@@ -57,13 +61,24 @@ class HardwareRun:
         ('done', (2, 3))
     """
 
-    def __init__(self, folder: PathLike, *, service: QiskitRuntimeService | None = None) -> None:
+    def __init__(
+        self,
+        folder: PathLike,
+        *,
+        service: QiskitRuntimeService | None = None,
+        backend: BackendV2 | None = None,
+    ) -> None:
         self._folder = RunFolder(folder)
-        self._backend: BackendV2 | str = self._folder.source["backend"]
-        self._account = Account(service, POLL_SECONDS / 10)
+        name, own = self._folder.source["backend"], getattr(backend, "service", None)
+        if backend is not None and getattr(backend, "name", None) != name:
+            raise QRCError(f"{folder} holds a run for {name}, not for {backend!r}.")
+        # A device belongs to the service that looked it up.
+        foreign = own is not None and service is not None and service is not own
+        self._backend: BackendV2 | str = name if backend is None or foreign else backend
+        self._account = Account(own if service is None else service, POLL_SECONDS / 10)
         self._tracker = Tracker(self._folder, self._account)
         if service is not None and self._folder.simulated:
-            _warn(f"service is not used: {self._backend} is simulated on this machine.")
+            _warn(f"service is not used: {name} is simulated on this machine.")
 
     @classmethod
     def create(
@@ -83,11 +98,7 @@ class HardwareRun:
             QRCError: If the folder holds another request.
         """
         write_plan(plan, Path(folder))
-        own = getattr(plan.backend, "service", None)
-        run = cls(folder, service=own if service is None else service)
-        if service is None or service is own or run._folder.simulated:
-            run._backend = plan.backend
-        return run
+        return cls(folder, service=service, backend=plan.backend)
 
     def _device(self) -> BackendV2:
         return find_backend(self._backend, self._account, self._folder.instance)
@@ -126,7 +137,8 @@ class HardwareRun:
         folder, wanted = self._folder, (UNSENT, *FAILURES) if retry else (UNSENT,)
         missing = [status.index for status in statuses if status.state in wanted]
         jobs = [folder.jobs[index] for index in missing]
-        return missing, Cost.of(jobs, folder.source["backend"])
+        untouched = all(status.state == UNSENT for status in statuses)
+        return missing, Cost.of(jobs, folder.source["backend"], folder.auto if untouched else None)
 
     def cost(self, *, retry: bool = False) -> Cost:
         """What `submit` would send now.
@@ -185,8 +197,7 @@ class HardwareRun:
                             f"{backend.name} has no queue: mode, max_pending and wait do nothing."
                         )
                     confirm(yes)
-                    for index in missing:
-                        self._tracker.keep(index, rehearse(backend, folder, index))
+                    rehearse(backend, folder, missing)
                 else:
                     sender = Sender(
                         folder, self._account, backend, missing, budget=budget, batch=batch
@@ -211,13 +222,6 @@ class HardwareRun:
                 statuses = self.status()
         return statuses
 
-    def _complete(self, wait: bool) -> RunFolder:
-        """The folder, once it has the counts of every job."""
-        statuses = self._wait(self.status()) if wait else self.status()
-        if open_jobs := [status for status in statuses if status.state != DONE]:
-            raise QRCError(_incomplete(open_jobs, self._folder.path))
-        return self._folder
-
     def collect(self, *, wait: bool = False) -> Features:
         """The features, once every job is done.
 
@@ -230,12 +234,56 @@ class HardwareRun:
         Raises:
             QRCError: If a job is not done. The message says what to do.
         """
-        folder = self._complete(wait)
-        tally = Tally(folder.probe, folder.request.rows, keep=True)
+        folder, statuses = self._folder, self._wait(self.status()) if wait else self.status()
+        if open_jobs := [status for status in statuses if status.state != DONE]:
+            raise QRCError(_incomplete(open_jobs, folder.path))
+        tally = Tally(folder.probe, folder.request.rows, keep=True, copies=folder.rota.copies)
         for index, job in enumerate(folder.jobs):
             for pub, counts in zip(job.pubs, folder.counts(index), strict=True):
-                add_counts(tally, pub, counts)
+                add_counts(tally, pub, folder.rota.settings[pub.setting], counts)
         return Features(tally.features(), folder.probe, counts=tally.counts())
+
+    def check(self) -> pd.DataFrame:
+        """Compare each copy's values so far with a simulation of its qubits' calibrated noise.
+
+        One copy that differs is on bad qubits. If most do, and a run with one copy agrees, suspect
+        crosstalk. The calibration is that of the time when the first job was sent.
+
+        Returns:
+            A table with a line for each `copy`, and its `qubits`. `signal` is the slope of the
+            measured values against the simulated ones, so 1 is as simulated; `signal_error` bounds
+            its standard error. `deviation` is their rms difference, and `shot_noise` what shots
+            alone would make of that. The `verdict` is "differs" where the slope is off by over a
+            fifth, or the deviation beyond shot noise is over a fifth of the values, by five
+            standard errors. Otherwise it is "agrees", or "too few shots" to tell.
+
+        Raises:
+            QRCError: If no job is done yet.
+            TooLargeError: If a copy has too many qubits to simulate.
+        """
+        folder, statuses = self._folder, self.status()
+        if not (finished := [status.index for status in statuses if status.state == DONE]):
+            raise QRCError(_incomplete(statuses, folder.path))
+        backend, sent = self._device(), folder.attempts(finished[0])
+        target = (
+            Gateway(self._account, backend).calibration(sent[-1]["time"])
+            if sent
+            else backend.target
+        )
+        if target.build_coupling_map() is None:
+            raise QRCError(f"{backend.name} has no calibration to check the run against.")
+        return compare(folder, target, finished)
+
+    def plot(self) -> Figure:
+        """Draw the run's qubits on the chip, with its present calibration.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from .drawing import draw_chip
+
+        circuits = self._folder.circuits
+        return draw_chip(self._device(), self._folder.places, circuits[max(circuits)])
 
     def cancel(self) -> list[JobStatus]:
         """Cancel the pending jobs, and stop any process that is still sending. Results are kept.

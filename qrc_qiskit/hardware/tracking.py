@@ -91,18 +91,19 @@ class Tracker:
         return JobStatus(index, kept.state, kept.id, kept.reason)
 
     def _save(self, index: int, job: RemoteJob) -> bool:
-        if (results := job.results()) and not self.keep(index, results):
+        if (results := job.results()) and not self._keep(index, results):
             job.state, job.reason = FAILED, "its result does not match the plan"
         return job.state == DONE
 
-    def keep(self, index: int, results: list[SamplerPubResult]) -> bool:
+    def _keep(self, index: int, results: list[SamplerPubResult]) -> bool:
         """Save a job's counts, if they are what the plan asked for."""
         folder = self._folder
-        pubs, scheme = folder.jobs[index].pubs, folder.probe.scheme
-        assert scheme is not None
+        pubs, scheme, settings = folder.jobs[index].pubs, folder.scheme, folder.rota.settings
         try:
             pairs = zip(pubs, results, strict=True)
-            counts = [outcome_counts(result, scheme, pub.setting) for pub, result in pairs]
+            counts = [
+                outcome_counts(result, scheme, settings[pub.setting]) for pub, result in pairs
+            ]
         except (ValueError, KeyError):
             return False
         if matches := list(map(len, counts)) == [len(pub.rows) for pub in pubs]:

@@ -18,21 +18,29 @@ _PAIRS_AT_ONCE = 1 << 13
 class Tally:
     """The readings of some rows. With `keep`, it keeps their raw counts too."""
 
-    def __init__(self, probe: Probe, rows: int, *, keep: bool = False) -> None:
+    def __init__(self, probe: Probe, rows: int, *, keep: bool = False, copies: int = 1) -> None:
         assert probe.scheme is not None
         self._probe, self.scheme = probe, probe.scheme
         self._sums = np.zeros((rows, probe.nodes * len(probe.codes)))
-        self._kept: list[np.ndarray] | None = [np.zeros((0, 4), np.int64)] if keep else None
+        # A kept count has one number for its row, setting, copy and outcome: a place in this shape.
+        self._shape = (max(1, rows), self.scheme.settings, copies, 2**self.scheme.bits)
+        self._kept = [np.zeros((2, 0), np.int64)] if keep else None
 
     def add(
-        self, rows: np.ndarray, settings: np.ndarray, counts: np.ndarray, shots: int | None = None
+        self,
+        rows: np.ndarray,
+        settings: np.ndarray,
+        counts: np.ndarray,
+        shots: int | None = None,
+        *,
+        copy: int = 0,
     ) -> None:
         """Add counts (pairs, 2^k). A device may return other than the `shots` that were asked for,
         so with those given, each line counts as that many."""
         if self._kept is not None:
             pair, outcome = np.nonzero(counts)
-            found = [rows[pair], settings[pair], outcome, counts[pair, outcome]]
-            self._kept.append(np.transpose(found))
+            places = np.ravel_multi_index((rows, settings, copy, 0), self._shape)[pair] + outcome
+            self._kept.append(np.array([places, counts[pair, outcome].astype(np.int64)]))
         if shots is not None:
             counts = counts * (shots / counts.sum(axis=1, keepdims=True))
         self.scheme.accumulate(self._sums, rows, settings, counts)
@@ -68,13 +76,20 @@ class Tally:
             return None
         import pandas as pd
 
-        scheme, columns = self.scheme, ["row", "setting", "outcome", "count"]
-        table = pd.DataFrame(np.concatenate(self._kept), columns=columns)
-        table = table.groupby(columns[:3], as_index=False).sum()
-        nodes, bases = np.divmod(table["setting"].to_numpy(), len(scheme.generators))
+        scheme, (places, counts) = self.scheme, np.concatenate(self._kept, axis=1)
+        order = np.argsort(places, kind="stable")
+        places, counts = places[order], counts[order]
+        firsts = np.flatnonzero(np.diff(places, prepend=-1))
+        rows, settings, copies, outcomes = np.unravel_index(places[firsts], self._shape)
+        nodes, bases = np.divmod(settings, len(scheme.generators))
         names = [" ".join(decode_all(row[::-1], scheme.num_qubits)) for row in scheme.generators]
-        table["setting"] = np.array(names, dtype=object)[bases]
-        table["outcome"] = [f"{outcome:0{scheme.bits}b}" for outcome in table["outcome"]]
-        if scheme.nodes > 1:
-            table.insert(1, "node", nodes)
-        return table
+        bits = [f"{outcome:0{scheme.bits}b}" for outcome in range(2**scheme.bits)]
+        # As objects, millions of lines share these few texts.
+        setting, outcome = (
+            pd.Series(np.array(texts, dtype=object)[chosen], dtype=object, copy=False)
+            for texts, chosen in ((names, bases), (bits, outcomes))
+        )
+        columns = {"row": rows, "node": nodes, "setting": setting, "copy": copies}
+        columns |= {"outcome": outcome, "count": np.add.reduceat(counts, firsts)}
+        absent = {"node": scheme.nodes == 1, "copy": self._shape[2] == 1}
+        return pd.DataFrame({k: v for k, v in columns.items() if not absent.get(k)}, copy=False)

@@ -1,11 +1,14 @@
 """Compile a window for a device."""
 
+import dataclasses
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit, transpile
+from qiskit import ClassicalRegister, QuantumCircuit
 from qiskit.providers import BackendV2
 from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
 
@@ -16,16 +19,20 @@ from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError
 from .device import (
     check_device,
-    choose_line,
+    dead_parts,
     entanglers,
+    instructions,
     place,
     renumber,
     restrict,
     schedule,
     two_qubit_count,
     used_qubits,
+    with_resets,
+    working_bonds,
 )
 from .line_frame import line_frame
+from .placement import Footprint, Place, Placer
 from .window import along, chain_steps, check_steps, window_to_node
 
 REGISTER = "meas"
@@ -59,21 +66,44 @@ def _transpiler(target: Target, level: int, own: bool, **options: Any) -> PassMa
     return manager
 
 
+def _translated(circuit: QuantumCircuit, target: Target, own: bool = False) -> QuantumCircuit:
+    """A circuit that needs no routing, in a target's gates. Level 1 merges one-qubit gates."""
+    every = list(range(circuit.num_qubits))
+    manager = _transpiler(target, 1, own, initial_layout=every, routing_method="none")
+    return renumber(manager.run(circuit), every)
+
+
 @dataclass(frozen=True)
 class CompiledWindow:
     """A window in a device's gates, on the qubits that it uses, before any readout.
 
     Attributes:
-        body: The circuit. It leaves the i-th qubit that is read on its own qubit i.
-        qubits: The device's number for each qubit of `body`.
-        target: The device, restricted to those qubits.
+        gates: The circuit as it was routed. It leaves the i-th qubit that is read on its qubit i.
+        qubits: The device's number for each of its qubits.
         device: The whole device.
+        own: Whether the gates are a user's, which are never merged.
+        decouple: Whether to echo idle time.
     """
 
-    body: QuantumCircuit
+    gates: QuantumCircuit
     qubits: Sequence[int]
-    target: Target
     device: Target
+    own: bool = False
+    decouple: bool = False
+
+    @cached_property
+    def target(self) -> Target:
+        """The device, restricted to those qubits."""
+        return restrict(self.device, self.qubits)
+
+    @cached_property
+    def body(self) -> QuantumCircuit:
+        """`gates` as these qubits run them: each in its direction, with their quickest resets."""
+        body, target = self.gates, self.target
+        if not all(target.instruction_supported(*one) for one in instructions(body)):
+            body = _translated(body, target, self.own)
+        body = with_resets(body, target)
+        return schedule(body, target, decouple=True) if self.decouple else body
 
     def distances(self, num_qubits: int) -> np.ndarray | None:
         """How many bonds lie between the reservoir's qubits."""
@@ -90,10 +120,10 @@ class CompiledWindow:
         )
         return manager.run([measured(basis, width) for basis in bases], num_processes=1)
 
-    def on_device(self, tail: QuantumCircuit, *, timed: bool = False) -> QuantumCircuit:
-        """The ISA circuit that ends in `tail`. With `timed`, idle time becomes delays."""
+    def ending(self, tail: QuantumCircuit, *, timed: bool = False) -> QuantumCircuit:
+        """`body`, then `tail`. With `timed`, idle time becomes delays."""
         circuit = joined(self.body, tail)
-        return place(schedule(circuit, self.target) if timed else circuit, self.qubits, self.device)
+        return schedule(circuit, self.target) if timed else circuit
 
 
 def compile_body(
@@ -105,9 +135,13 @@ def compile_body(
     dynamical_decoupling: bool = False,
     seed: int = 0,
     node: int = -1,
+    part: Target | None = None,
 ) -> CompiledWindow:
-    """`compile_window`, short of the readout. The last step stops after `node`."""
-    device = check_device(backend, reservoir.width - 1)
+    """`compile_window`, short of the readout, and perhaps on a restricted `part` of the device.
+
+    The last step stops after `node`.
+    """
+    device = check_device(backend, reservoir.width - 1) if part is None else part
     check_choice(style, "style", COMPILE_STYLES)
     steps, seed = check_integer(steps, "steps"), check_integer(seed, "seed", least=0)
     options = []
@@ -120,55 +154,59 @@ def compile_body(
             f"{backend.name} has no path of {reservoir.num_qubits + 1} coupled qubits. Choose "
             "another device, or the style 'native'."
         )
-    body, qubits = min(options, key=lambda option: two_qubit_count(option[0]))
-    target = restrict(device, qubits)
-    if dynamical_decoupling:
-        body = schedule(body, target, decouple=True)
-    return CompiledWindow(body, qubits, target, device)
+    best = min(options, key=lambda one: (_is_broken(one), two_qubit_count(one.gates)))
+    return dataclasses.replace(best, decouple=bool(dynamical_decoupling))
+
+
+def _is_broken(window: CompiledWindow) -> bool:
+    return bool(dead_parts(window.gates, window.target))
+
+
+def _best_place(circuit: QuantumCircuit, read: int, device: Target) -> Place | None:
+    if device.build_coupling_map() is None:
+        return tuple(range(circuit.num_qubits))
+    return Placer(device, Footprint.of(circuit, range(read))).best()
 
 
 def _on_line(
     reservoir: CliffordReservoir, device: Target, steps: int, seed: int
-) -> list[tuple[QuantumCircuit, list[int]]]:
+) -> list[CompiledWindow]:
     n, frame = reservoir.num_qubits, line_frame(reservoir, seed=seed)
     step, last = (encoded(frame.step(reservoir.r, last=last)) for last in (False, True))
     sequence, line = [step] * (check_steps(steps, step) - 1) + [last], [n, *range(n)]
     circuit = chain_steps(step_register(n, "window"), sequence, reservoir.inputs, along(line))
-    bond_gates = [0] * n
-    for gate in circuit.data:
-        if len(gate.qubits) == 2:
-            bond_gates[min(line.index(circuit.find_bit(q).index) for q in gate.qubits)] += 1
-    path = choose_line(device, bond_gates, steps)
-    if path is None:
+    circuit = renumber(circuit, [*frame.positions, n])
+    if (qubits := _best_place(circuit, n, device)) is None:
         return []
-    order = [*frame.positions, n]
-    qubits = [path[line.index(qubit)] for qubit in order]
-    # Level 1 merges one-qubit gates and moves no qubit.
-    body = transpile(
-        renumber(circuit, order),
-        target=restrict(device, qubits),
-        initial_layout=list(range(n + 1)),
-        routing_method="none",
-        optimization_level=1,
-    )
-    return [(renumber(body, range(n + 1)), qubits)]
+    return [CompiledWindow(_translated(circuit, restrict(device, qubits)), qubits, device)]
 
 
 def _routed(
     reservoir: Reservoir, device: Target, steps: int, node: int, style: str | None, seed: int
-) -> list[tuple[QuantumCircuit, list[int]]]:
+) -> list[CompiledWindow]:
     window = window_to_node(reservoir, steps, node, style)
     own = reservoir.has_own_gates and style != "unitary"
-    if "rzz" in set(device.operation_names) - entanglers(device):
-        device = restrict(device, range(device.num_qubits))
+
+    def route(target: Target) -> CompiledWindow:
+        circuit = _transpiler(target, 3, own, seed_transpiler=seed).run(window)
+        # The transpiler moves qubits, even with no coupling map.
+        ends = circuit.layout.final_index_layout() if circuit.layout else range(window.num_qubits)
+        first = [ends[qubit] for qubit in reservoir.read]
+        qubits = list(dict.fromkeys([*first, *ends, *used_qubits(circuit)]))
+        gates = renumber(circuit, qubits)
+        if device.build_coupling_map() is not None:  # Its choice ignores decay during resets.
+            qubits = list(_best_place(gates, len(first), device) or qubits)
+        return CompiledWindow(gates, qubits, device, own)
+
+    every, bounded = range(device.num_qubits or 0), {"rzz"} & set(device.operation_names)
     try:
-        circuit = _transpiler(device, 3, own, seed_transpiler=seed).run(window)
+        found = [route(restrict(device, every) if bounded - entanglers(device) else device)]
     except TranspilerError as error:
         raise QRCError(f"The window does not fit this device: {error}") from error
-    # The transpiler moves qubits, even with no coupling map.
-    ends = circuit.layout.final_index_layout() if circuit.layout else range(window.num_qubits)
-    qubits = list(dict.fromkeys([*(ends[q] for q in reservoir.read), *ends, *used_qubits(circuit)]))
-    return [(renumber(circuit, qubits), qubits)]
+    if _is_broken(found[0]):  # Routing takes no notice of errors.
+        with suppress(TranspilerError):
+            found.append(route(restrict(device, every, bonds=working_bonds(device))))
+    return found
 
 
 def compile_window(
@@ -197,7 +235,8 @@ def compile_window(
         seed: Seeds the frame search and the transpiler.
 
     Returns:
-        A circuit on the whole device, with its layout.
+        A circuit on the whole device, with its layout. It uses a shorter mid-circuit reset, such as
+        `reset_2`, where the device has one.
 
     Raises:
         QRCError: If the device has no reset, or too few coupled qubits.
@@ -211,4 +250,5 @@ def compile_window(
     window = compile_body(
         reservoir, backend, steps, style=style, dynamical_decoupling=dynamical_decoupling, seed=seed
     )
-    return window.on_device(measured(QuantumCircuit(reservoir.num_qubits), len(window.qubits)))
+    tail = measured(QuantumCircuit(reservoir.num_qubits), len(window.qubits))
+    return place(window.ending(tail), window.qubits, window.device)

@@ -1,16 +1,17 @@
-"""The few qubits of a device that a window uses: choosing them, and working on them alone."""
+"""The few qubits of a device that a window uses: their calibration, and working on them alone."""
 
-from collections import defaultdict
-from collections.abc import Sequence
+import math
+from collections.abc import Collection, Sequence
 from typing import Any
 
 from qiskit import QuantumCircuit
+from qiskit.circuit import Reset
 from qiskit.circuit.library import XGate, get_standard_gate_name_mapping
+from qiskit.exceptions import QiskitError
 from qiskit.transpiler import CouplingMap, PassManager, Target, passes
 
 from ..support.errors import QRCError
 
-_BEAM = 2000
 DEAD = 0.5  # IBM gives a gate that does not work the error 1.
 
 
@@ -63,6 +64,12 @@ def dead_parts(circuit: QuantumCircuit, target: Target) -> list[str]:
     ]
 
 
+def working_bonds(target: Target) -> set[frozenset[int]]:
+    """The pairs of qubits whose gate works."""
+    pairs = ((name, pair) for name in entanglers(target) for pair in target[name])
+    return {frozenset(p) for name, p in pairs if calibrated(target, name, p, "error") < DEAD}
+
+
 def coherence_times(target: Target, qubit: int) -> tuple[float, float]:
     """T1 and T2, infinite where none is stated."""
     properties = target.qubit_properties[qubit] if target.qubit_properties else None
@@ -70,47 +77,52 @@ def coherence_times(target: Target, qubit: int) -> tuple[float, float]:
     return t1, t2
 
 
-def _decay_rates(target: Target, qubit: int) -> float:
-    t1, t2 = coherence_times(target, qubit)
-    return 1 / (4 * t1) + 1 / (2 * t2)
+def is_reset(name: str) -> bool:
+    """Whether an instruction is a reset. Some devices have a shorter one, such as reset_2."""
+    return name.partition("_")[0] == "reset"
+
+
+def shortest_reset(target: Target, qubit: int) -> str:
+    """The name of a qubit's quickest reset."""
+    names = sorted(filter(is_reset, target.operation_names))
+    return min(names, key=lambda name: calibrated(target, name, (qubit,), "duration") or math.inf)
+
+
+def with_resets(circuit: QuantumCircuit, target: Target | None = None) -> QuantumCircuit:
+    """The circuit with a target's quickest resets, or with plain ones, which simulators know."""
+    circuit = circuit.copy()
+    for index, gate in enumerate(circuit.data):
+        if is_reset(gate.name):
+            qubit = circuit.find_bit(gate.qubits[0]).index
+            name = "reset" if target is None else shortest_reset(target, qubit)
+            if name != gate.name:
+                reset = Reset() if target is None else target.operation_from_name(name)
+                circuit.data[index] = gate.replace(operation=reset)
+    return circuit
 
 
 def choose_line(target: Target, bond_gates: Sequence[int], steps: int) -> list[int] | None:
-    """The path of qubits, input first, with the least summed error. None if none is long enough.
+    """The path of qubits, input first, with the least error. None if none is long enough."""
+    from .placement import Footprint, Placer
 
-    The sum counts the two-qubit gates on each bond, the one-qubit gates beside them, decay while
-    the input is reset, and readout. A reset measures, so it errs as the input's readout does.
-    """
+    size = len(bond_gates) + 1
     if target.build_coupling_map() is None:
-        return list(range(len(bond_gates) + 1))
-    neighbours: dict[int, dict[int, float]] = defaultdict(dict)
-    for name in sorted(entanglers(target)):
-        for first, second in target[name]:
-            error = calibrated(target, name, (first, second), "error")
-            error += sum(2 * calibrated(target, "sx", (q,), "error") for q in (first, second))
-            neighbours[first][second] = neighbours[second][first] = error
-
-    def readout(qubit: int) -> float:
-        return calibrated(target, "measure", (qubit,), "error")
-
-    def extension(path: list[int], qubit: int) -> float:
-        idle = steps * calibrated(target, "reset", (path[0],), "duration")
-        gates = bond_gates[len(path) - 1] * neighbours[path[-1]][qubit]
-        return gates + idle * _decay_rates(target, qubit) + readout(qubit)
-
-    paths = [(steps * readout(qubit) / 2, [qubit]) for qubit in neighbours]
-    for _ in bond_gates:
-        paths = sorted(
-            (cost + extension(path, qubit), [*path, qubit])
-            for cost, path in paths
-            for qubit in neighbours[path[-1]]
-            if qubit not in path
-        )[:_BEAM]
-    return paths[0][1] if paths else None
+        return list(range(size))
+    bonds = {frozenset((k, k + 1)): gates for k, gates in enumerate(bond_gates)}
+    found = Placer(target, Footprint(bonds, [steps] + [0] * (size - 1), range(1, size))).best()
+    return None if found is None else list(found)
 
 
-def restrict(target: Target, qubits: Sequence[int], names: set[str] | None = None) -> Target:
-    """The target of some qubits, renumbered from 0, with their calibration; and only `names`."""
+def restrict(
+    target: Target,
+    qubits: Sequence[int],
+    names: set[str] | None = None,
+    bonds: Collection[frozenset[int]] | None = None,
+) -> Target:
+    """The target of some qubits, renumbered from 0, with their calibration.
+
+    It may keep to some instructions, `names`, and to some couplers, `bonds`, by their new numbers.
+    """
     index = {qubit: local for local, qubit in enumerate(qubits)}
     known = target.qubit_properties
     small = Target(
@@ -120,13 +132,16 @@ def restrict(target: Target, qubits: Sequence[int], names: set[str] | None = Non
         **vars(target.timing_constraints()),
     )
     names = set(target.operation_names) if names is None else names & set(target.operation_names)
-    names &= get_standard_gate_name_mapping().keys()
+    names &= get_standard_gate_name_mapping().keys() | set(filter(is_reset, names))
     for name in sorted(names - ({"rzz"} - entanglers(target))):
         properties = {
             qargs and tuple(index[qubit] for qubit in qargs): entry
             for qargs, entry in target[name].items()
             if qargs is None or index.keys() >= set(qargs)
         }
+        if bonds is not None:
+            unwanted = [q for q in properties if q and len(q) == 2 and frozenset(q) not in bonds]
+            properties = {q: entry for q, entry in properties.items() if q not in unwanted}
         operation = target.operation_from_name(name)
         if properties and not isinstance(operation, type):
             small.add_instruction(operation, properties, name=name)
@@ -187,3 +202,11 @@ def schedule(circuit: QuantumCircuit, target: Target, *, decouple: bool = False)
 def two_qubit_count(circuit: QuantumCircuit) -> int:
     """The number of gates on two qubits."""
     return sum(len(gate.qubits) == 2 and not gate.is_directive() for gate in circuit.data)
+
+
+def duration(circuit: QuantumCircuit, target: Target) -> float:
+    """The seconds that an ISA circuit takes, or 0 on a device that does not say."""
+    try:
+        return circuit.estimate_duration(target)
+    except QiskitError:
+        return 0.0

@@ -8,7 +8,7 @@ from qiskit_aer.noise import NoiseModel
 from strategies import assert_standard, signal
 
 import qrc_qiskit as qrc
-from qrc_qiskit.engines import sampler
+from qrc_qiskit.engines import sessions
 from qrc_qiskit.learning import Protocol, delay_benchmark
 
 
@@ -38,7 +38,7 @@ def test_errors_have_the_size_of_shot_noise(name, window, measurement):
 def test_errors_are_independent_between_rows_blocks_and_bases(monkeypatch, backend):
     """A mixed qubit has the same distribution everywhere, so shared seeds would show."""
     rows, shots = 120, 2500  # Aer's statevector method shares shots above 2,113.
-    monkeypatch.setattr(sampler, "_SHOTS_AT_ONCE", 3 * shots * rows // 2)
+    monkeypatch.setattr(sessions, "_SHOTS_AT_ONCE", 3 * shots * rows // 2)
     engine, measurement = qrc.SamplerEngine(backend), qrc.Shadows(3 * shots)
     values = qrc.run(
         "k3", [0.5] * rows, engine=engine, measurement=measurement, window=1, seed=4

@@ -1,0 +1,85 @@
+"""How copies share the settings and shots of a row."""
+
+import functools
+from dataclasses import dataclass, replace
+from typing import Self
+
+import numpy as np
+
+from ..measurement.scheme import Scheme
+
+_WORTH_A_CIRCUIT = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Rota:
+    """The circuits of one row. Every row has the same, so a feature's mix of copies never changes.
+
+    Attributes:
+        settings: What each copy measures in each circuit, shape (circuits, copies).
+        shots: Those of each circuit. None for one copy, whose shots the scheme deals out itself.
+    """
+
+    settings: np.ndarray
+    shots: np.ndarray | None = None
+
+    @classmethod
+    def share(cls, scheme: Scheme, copies: int) -> Self:
+        """Give every setting at least its shots, in few circuits and with no copy idle."""
+        if copies == 1:
+            return cls(np.arange(scheme.settings)[:, None])
+        needs = scheme.mean_shots
+        order = np.argsort(-needs, kind="stable")[: np.count_nonzero(needs)]
+        settings, shots = [], []
+        for group in np.split(order, _cuts(needs[order].tolist(), copies)):
+            taken = _apportion(tuple(needs[group]), copies)
+            # Copies come best first, so dealing them in turn gives each setting good and poor ones.
+            turns = sorted((turn / n, k) for k, n in enumerate(taken) for turn in range(n))
+            settings.append([group[k] for _, k in turns])
+            shots.append(np.ceil(needs[group] / taken).max())
+        return cls(np.array(settings), np.array(shots, dtype=np.int64))
+
+    @property
+    def copies(self) -> int:
+        """How many run side by side."""
+        return self.settings.shape[1]
+
+    def taken(self, scheme: Scheme) -> Scheme:
+        """The scheme with the shots that these circuits really take."""
+        if self.shots is None:
+            return scheme
+        shares = np.zeros(scheme.settings, np.int64)
+        np.add.at(shares, self.settings, self.shots[:, None])
+        return replace(scheme, shots=int(shares.sum()), shares=shares, random=False)
+
+    def allocate(self, scheme: Scheme, keys: np.ndarray) -> np.ndarray:
+        """Shots for each (row, circuit), given a random key for each row."""
+        if self.shots is None:
+            return scheme.allocate(keys, even=True)
+        return np.tile(self.shots, (len(keys), 1))
+
+
+@functools.lru_cache(maxsize=1024)
+def _apportion(needs: tuple[float, ...], copies: int) -> np.ndarray:
+    """The copies for each setting of a circuit: one each, then to whichever needs most shots."""
+    each = np.array(needs)[:, None] / np.arange(1, copies + 1)
+    further = np.argsort(-each.ravel(), kind="stable")[: copies - len(needs)] // copies
+    return 1 + np.bincount(further, minlength=len(needs))
+
+
+def _cuts(needs: list[float], copies: int) -> list[int]:
+    """Where to cut falling needs into circuits. A further one must save a tenth of the shots.
+
+    That rule knows no absolute number, so the mix of copies stays when the shots are scaled.
+    """
+    price, best = _WORTH_A_CIRCUIT * sum(needs) / copies, [(0.0, list[int]())]
+    for stop in range(1, len(needs) + 1):
+        options = []
+        for start in range(max(0, stop - copies), stop):
+            group = tuple(needs[start:stop])
+            cost = best[start][0] + price + (group / _apportion(group, copies)).max()
+            # Rounded, so that the last bits do not choose among equals.
+            options.append((round(cost / price, 6), -start, cost))
+        _, start, cost = min(options)
+        best.append((cost, [*best[-start][1], -start]))
+    return best[-1][1][1:]

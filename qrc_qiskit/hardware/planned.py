@@ -1,0 +1,95 @@
+"""Every job of a run, worked out before anything is sent."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from qiskit import QuantumCircuit
+from qiskit.providers import BackendV2
+
+from ..engines.rota import Rota
+from ..measurement.probe import Probe
+from ..support.display import html_summary
+from ..synthesis.placement import Place
+from .cost import Cost
+from .limits import Job, Limits
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Plan:
+    """The circuits and jobs of a run, from `plan_run`. Making one spends nothing.
+
+    Attributes:
+        backend: The device.
+        circuits: The ISA circuits, by window length and number. With copies, bits c·N to
+            c·N + N − 1 are those of copy c.
+        jobs: What goes to the device together.
+        places: The qubits of each copy, those that are read first. It can be given as `copies`.
+    """
+
+    backend: BackendV2
+    source: dict[str, Any]
+    probe: Probe
+    circuits: dict[tuple[int, int], QuantumCircuit]
+    jobs: list[Job]
+    places: list[Place]
+    rota: Rota
+    limits: Limits
+    auto: tuple[int, float] | None
+
+    @property
+    def cost(self) -> Cost:
+        """The jobs, executions and estimated QPU time."""
+        return Cost.of(self.jobs, self.backend.name, self.auto)
+
+    @property
+    def copies(self) -> int:
+        """How many copies of the window run side by side."""
+        return len(self.places)
+
+    @property
+    def shots(self) -> int:
+        """The shots of a row, over all copies. Those round the measurement's own total up."""
+        assert self.probe.scheme is not None
+        return self.probe.scheme.shots
+
+    def plot(self) -> Figure:
+        """Draw the chosen qubits on the chip.
+
+        Returns:
+            A Matplotlib figure.
+        """
+        from .drawing import draw_chip
+
+        return draw_chip(self.backend, self.places, self.circuits[max(self.circuits)])
+
+    def _headline(self) -> str:
+        source, qubits = self.source, sum(map(len, self.places))
+        rows = len(source["read"] if "read" in source else source["signal"][source["skip"] :])
+        window = f"a window of {source['window']}" if source["window"] else "whole histories"
+        copies = "one copy" if self.copies == 1 else f"{self.copies} copies"
+        return (
+            f"{rows:,} row{'s' * (rows > 1)} of {self.shots:,} shots with {window}: {copies} on "
+            f"{qubits} of {self.backend.num_qubits} qubits"
+        )
+
+    def __str__(self) -> str:
+        return f"{self._headline()}\n{self.cost}"
+
+    def __repr__(self) -> str:
+        return f"<Plan: {self._headline()}, about {self.cost.qpu_seconds:,.1f} s>"
+
+    def _repr_html_(self) -> str:
+        cost, notes = self.cost, []
+        header = ["device", "jobs", "executions", "QPU time", "at a cautious count"]
+        times = [f"{seconds:,.1f} s" for seconds in (cost.qpu_seconds, cost.cautious_qpu_seconds)]
+        if self.auto:
+            notes.append(
+                f'copies="auto" would run {self.auto[0]}, for about {self.auto[1]:,.1f} s.'
+            )
+        row = [cost.backend, f"{cost.jobs:,}", f"{cost.executions:,}", *times]
+        return html_summary([self._headline()], header, [row], notes)

@@ -1,0 +1,128 @@
+"""Copies of a window side by side: choosing their places, and one circuit for them all."""
+
+import math
+import warnings
+from collections.abc import Iterable, Sequence
+from typing import Literal
+
+import numpy as np
+from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.transpiler import Target
+
+from ..support.checks import check_integer
+from ..support.errors import QRCError, QRCWarning
+from .device import place
+from .placement import BROKEN, Footprint, Place, Placer
+
+Copies = int | Literal["auto"] | Sequence[Sequence[int]]
+"""How many copies to run, "auto" for all that fit on good qubits, or the qubits of each."""
+
+_BEAM, _PER_QUBIT, _NODES = 40, 8, 200
+
+
+def check_copies(copies: Copies, spacing: int) -> tuple[Copies, int]:
+    """`copies` and `spacing` in a form that can be compared and stored."""
+    spacing = check_integer(spacing, "spacing", least=0, most=1000)
+    if isinstance(copies, str):
+        if copies != "auto":
+            raise QRCError(f"copies must be a number, 'auto' or lists of qubits, not {copies!r}.")
+    elif isinstance(copies, Iterable):
+        copies = tuple(map(_check_place, copies))
+        every = [qubit for one in copies for qubit in one]
+        if not copies or len(set(every)) < len(every):
+            raise QRCError("copies must list at least one place, and no qubit twice.")
+    else:
+        copies = check_integer(copies, "copies")
+    if spacing != 1 and (copies == 1 or isinstance(copies, tuple)):
+        raise QRCError("spacing is for choosing places: give it with copies='auto' or above 1.")
+    return copies, spacing
+
+
+def _check_place(qubits: Sequence[int]) -> Place:
+    if not isinstance(qubits, Iterable) or not len(qubits):
+        raise QRCError("As a list, copies holds the qubits of each copy: [[0, 1], [3, 4]].")
+    return tuple(check_integer(qubit, "A qubit in copies", least=0) for qubit in qubits)
+
+
+def choose_places(
+    target: Target, footprint: Footprint, count: int | None, spacing: int
+) -> list[Place]:
+    """Up to `count` places, best first, with `spacing` idle qubits between any two.
+
+    Without a count, it takes as many good ones as fit. A place is poor if its error is over twice
+    the best one's, and also leaves it under half of that one's signal.
+    """
+    placer, coupling = Placer(target, footprint), target.build_coupling_map()
+    distance = coupling.distance_matrix
+    free, chosen, poor = set(placer.qubits), list[tuple[float, Place]](), math.inf
+    # A dense chip has too many places to list, so look again among the qubits that are left.
+    while count is None or len(chosen) < count:
+        found = (one for q in sorted(free) for one in placer.search([q], free, _BEAM)[:_PER_QUBIT])
+        options = list({frozenset(one[1]): one for one in sorted(found, reverse=True)}.values())
+        if options and not chosen:
+            best = min(options)[0]
+            poor = best + max(best, math.log(2))
+        options = [one for one in options if one[0] < (BROKEN if count else min(poor, BROKEN))]
+        if not options:
+            break
+        blocked = np.array([_blocked(one, distance, spacing) for _, one in options])
+        errors = np.array([error for error, _ in options])
+        # Poor places are taken only where the good ones are too few.
+        errors[errors >= poor] += errors.sum()
+        picked = [options[k] for k in _pack(errors, blocked, count and count - len(chosen))]
+        chosen += picked
+        free -= {q for q in free if any(distance[q, one].min() <= spacing for _, one in picked)}
+    if count == len(chosen) and (bad := sum(error >= poor for error, _ in chosen)):
+        message = f"{bad} of the {count} copies had to go on poor qubits, which 'auto' leaves out."
+        warnings.warn(message, QRCWarning, stacklevel=2)
+    return [one for _, one in sorted(chosen)]
+
+
+def _blocked(qubits: Place, distance: np.ndarray, spacing: int) -> np.ndarray:
+    """Marks on qubits or on couplers, such that two places share one if they are too near."""
+    near = distance[list(qubits)].min(axis=0) <= spacing // 2
+    if spacing % 2 == 0:
+        return near
+    first, second = np.nonzero(np.triu(distance == 1))
+    return near[first] | near[second]
+
+
+def _pack(errors: np.ndarray, blocked: np.ndarray, most: int | None) -> list[int]:
+    """The most places that share no mark, and among such sets the one with the least error."""
+    from scipy.optimize import LinearConstraint, milp
+
+    rules = [LinearConstraint(blocked.T, ub=1), LinearConstraint(errors * 0 + 1, ub=most or np.inf)]
+    reward = min(len(errors), blocked.shape[1]) * errors.max() + 1
+    # A limit on nodes and not on time, so that a slower machine chooses the same places.
+    options = {"mip_rel_gap": 0, "node_limit": _NODES}
+    found = milp(errors - reward, constraints=rules, integrality=1, bounds=(0, 1), options=options)
+    picked = [] if found.x is None else np.flatnonzero(found.x > 0.5).tolist()
+    return picked or [int(errors.argmin())]
+
+
+def side_by_side(
+    pieces: Sequence[tuple[QuantumCircuit, Sequence[int]]], device: Target
+) -> QuantumCircuit:
+    """The ISA circuit of measured circuits on their qubits. Each one's bits follow the last's."""
+    bits, qubits = pieces[0][0].cregs[0], [qubit for _, own in pieces for qubit in own]
+    whole, inputs = QuantumCircuit(len(qubits), name=pieces[0][0].name), dict[str, Parameter]()
+    whole.add_register(ClassicalRegister(len(pieces) * bits.size, bits.name))
+    for copy, (circuit, own) in enumerate(pieces):
+        # Windows that were compiled apart have parameters that are alike only in name.
+        shared = {one: inputs.setdefault(one.name, one) for one in circuit.parameters}
+        circuit = circuit.assign_parameters({old: new for old, new in shared.items() if old != new})
+        clbits = range(copy * bits.size, (copy + 1) * bits.size)
+        whole.compose(circuit, list(map(qubits.index, own)), clbits, inplace=True)
+    return place(whole, qubits, device)
+
+
+def one_copy(whole: QuantumCircuit, qubits: Sequence[int], copies: int) -> QuantumCircuit:
+    """The inverse of `side_by_side`: what happens on the qubits of one of its copies."""
+    own, size = {whole.qubits[qubit] for qubit in qubits}, whole.num_clbits // copies
+    piece = QuantumCircuit(whole.qubits, ClassicalRegister(size, whole.cregs[0].name))
+    for gate in whole.data:
+        if gate.qubits[0] in own:
+            clbits = [whole.find_bit(bit).index % size for bit in gate.clbits]
+            piece.append(gate.operation, gate.qubits, clbits, copy=False)
+    return piece
