@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 from ..support.errors import QRCError
 from .options import Decoupling, Seed, option
+from .spending import CopiesOption, Spacing, parse_copies
 
 if TYPE_CHECKING:
     from ..designer.result import Design
+    from ..designer.tuned import TunedDesign
     from ..engines.base import Engine
     from ..measurement.base import Measurement
     from ..reservoirs.base import Reservoir
@@ -21,7 +23,7 @@ RESERVOIR_HELP = (
 )
 
 
-def find_reservoir(name: str) -> tuple["Reservoir", "Design | None"]:
+def find_reservoir(name: str) -> tuple["Reservoir", "Design | TunedDesign | None"]:
     """A preset, a circuit file, or a design file with its reservoir."""
     from ..reservoirs.presets import PRESETS, preset
 
@@ -62,7 +64,7 @@ class Readout:
     ] = None
 
     def resolve(
-        self, reservoir: "Reservoir", design: "Design | None", *, sampled: bool
+        self, reservoir: "Reservoir", design: "Design | TunedDesign | None", *, sampled: bool
     ) -> tuple["Measurement", int | None]:
         """The measurement and window. `sampled` says that exact values cannot be had."""
         from ..measurement.base import Measurement
@@ -89,6 +91,8 @@ class Simulator:
     backend: Annotated[str | None, option("Simulate a device's noise, such as fake_fez.")] = None
     reset_error: Annotated[float, option("The chance that a fake device's reset fails.")] = 0.0
     dynamical_decoupling: Decoupling = False
+    copies: CopiesOption = None
+    spacing: Spacing = 1
 
     @property
     def sampled(self) -> bool:
@@ -111,6 +115,8 @@ class Simulator:
             self.backend,
             reset_error=self.reset_error,
             dynamical_decoupling=self.dynamical_decoupling,
+            copies=parse_copies(self.copies),
+            spacing=self.spacing,
         )
 
 

@@ -7,7 +7,7 @@ import typer
 
 from ..support.errors import QRCError
 from .choices import RESERVOIR_HELP, find_reservoir
-from .options import Decoupling, Json, Seed, option
+from .options import Decoupling, Json, option
 from .terminal import note, say, show_facts, show_json
 
 _LONGEST_DRAWING = 60
@@ -26,7 +26,7 @@ def circuit(
         str | None, option("native or unitary; with --backend also line or auto.")
     ] = None,
     dynamical_decoupling: Decoupling = False,
-    seed: Seed = 0,
+    seed: Annotated[int | None, option("Seeds the compiler. Default: 0.")] = None,
     out: Annotated[Path, option("The folder to write to.")] = Path("results"),
     as_json: Json = False,
 ) -> None:
@@ -35,11 +35,13 @@ def circuit(
     from ..hardware.gateway import find_backend
     from ..reservoirs.presets import PRESETS
     from ..synthesis.compiler import compile_window
-    from ..synthesis.device import two_qubit_count, used_qubits
+    from ..synthesis.device import duration, two_qubit_count, used_qubits
     from ..synthesis.window import window_circuit
 
     if dynamical_decoupling and backend is None:
         raise QRCError("--dynamical-decoupling needs a device: name it with --backend.")
+    if seed is not None and backend is None:
+        note("Warning: --seed has no effect without --backend: nothing else here is random.")
     chosen = {name: find_reservoir(name) for name in (PRESETS if "all" in names else names)}
     device, reports = None if backend is None else find_backend(backend), {}
     for name, (reservoir, design) in chosen.items():
@@ -53,11 +55,11 @@ def circuit(
                 length,
                 style=style or "auto",
                 dynamical_decoupling=dynamical_decoupling,
-                seed=seed,
+                seed=seed or 0,
             )
             stem += f"_{device.name}_{length}"
             facts = {
-                "duration_us": round(built.estimate_duration(device.target, "u"), 3),
+                "duration_us": round(1e6 * duration(built, device.target), 3),
                 "qubits": used_qubits(built),
             }
         elif steps is not None:
