@@ -7,9 +7,7 @@ from numpy.typing import ArrayLike
 
 from ..measurement.base import Measurement
 from ..reservoirs.base import Reservoir
-from ..support.checks import check_signal as check_signal
 from .base import Engine
-from .base import as_engine as as_engine
 from .driver import Driver
 from .features import Features, State
 
@@ -99,12 +97,3 @@ def run_batch(
         reservoir, engine=engine, measurement=measurement, window=window, seed=seed, counts=counts
     )
     return driver.batch_features(signals)
-
-
-def primed(
-    reservoir: Reservoir, engine: Engine, window: int, recent: ArrayLike, seed: int | None
-) -> State:
-    """The state of a windowed run after the inputs `recent`, which costs no shots."""
-    driver = Driver(reservoir, engine=engine, window=window, seed=seed)
-    driver.feed(recent, slice(0, 0))
-    return driver.state

@@ -119,9 +119,6 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             )
         return dataclasses.replace(probe, names=names)
 
-    def _codes(self, n: int) -> np.ndarray:
-        return self._probe(n, 1).codes
-
     def _overrides(self, *hooks: str) -> bool:
         return bool(overrides(type(self), built_in_base(type(self)), hooks))
 
