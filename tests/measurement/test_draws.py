@@ -1,8 +1,10 @@
+import math
+
 import numpy as np
 import pytest
 from scipy import stats
 
-from qrc_qiskit.measurement.draws import draw, share_out
+from qrc_qiskit.measurement.draws import _log_ratio, draw, share_out
 
 COUNT = 200_000
 KEYS = np.arange(COUNT, dtype=np.uint64)
@@ -47,3 +49,11 @@ def test_shots_are_shared_at_random_or_evenly():
     for setting in (0, 2, 4):
         assert_binomial(share_out(KEYS, 203, 5, True)[:, setting], 203, 0.2)
         assert_binomial(share_out(KEYS, 203, 5, False)[:, setting] - 40, 1, 0.6)
+
+
+@pytest.mark.parametrize(
+    ("a", "b"), [(3, 9), (8192, 8191), (5, 8300), (8300, 100), (10**15 + 4, 10**15)]
+)
+def test_ratios_of_factorials(a, b):
+    expected = math.fsum(map(math.log, range(min(a, b) + 1, max(a, b) + 1)))
+    assert _log_ratio(a, b) == pytest.approx(math.copysign(expected, a - b), abs=1e-10, rel=1e-13)

@@ -10,6 +10,7 @@ from strategies import seeds, signal
 
 import qrc_qiskit as qrc
 from qrc_qiskit.algebra.paulis import decode, group
+from qrc_qiskit.measurement.probe import Probe
 
 ROUTE = qrc.preset("k9").delay_labels(9)
 WEIGHTS = np.array([3 - label.count("I") for label in dense.labels(3)])
@@ -115,10 +116,45 @@ def test_basis_changes_read_their_settings(paulis, local):
         assert circuit.num_nonlocal_gates() <= (0 if local else n - 1)
 
 
+@given(pauli_sets, st.booleans())
+def test_a_partial_setting_is_a_parity_of_what_its_circuit_measures(paulis, local):
+    plan, n = qrc.Targeted(paulis, 100, local=local, free=False), len(paulis[0])
+    assert plan.labels(n) == list(dict.fromkeys(paulis))
+    probe, circuits = plan.probe(qrc.IsingReservoir.random(n)).with_circuits()
+    scheme = Probe.from_record(probe.record()).scheme
+    for setting, circuit in enumerate(circuits):
+        outcomes = scheme.outcomes(setting, np.arange(2**n))
+        assert circuit.num_nonlocal_gates() == 0 or not local
+        for bit, code in enumerate(scheme.generators[setting]):
+            image = Pauli(decode(code, n)).evolve(Clifford(circuit), frame="s").to_matrix()
+            np.testing.assert_array_equal(image, np.diag(1 - 2 * (outcomes >> bit & 1)))
+
+
+def test_strings_share_a_local_setting_just_when_their_letters_agree():
+    assert qrc.Targeted(["XIZ", "IYZ", "XYI"], 9, local=True).settings == [["IIZ", "IYI", "XII"]]
+    assert len(qrc.Targeted(["XX", "YY"], 9, local=True).settings) == 2
+    assert len(qrc.Targeted(["XX", "YY"], 9).settings) == 1
+
+
+def test_a_basis_that_is_already_z_gets_no_gates():
+    plan = qrc.Targeted(["ZZZ"], 9, local=True)
+    assert [len(c) for c in plan.probe(qrc.preset("k9")).with_circuits()[1]] == [0]
+
+
+def test_another_total_keeps_the_shares():
+    plan = qrc.Targeted(["X", "Z"], 402, weights=[1, 9])
+    assert sorted(plan.with_shots(10**15).shares) == pytest.approx([101e15 / 402, 301e15 / 402])
+    assert plan.with_shots(2).shares == [1, 1]
+    assert qrc.Shadows(5).with_shots(7) == qrc.Shadows(7)
+
+
 @pytest.mark.parametrize(
     ("build", "message"),
     [
-        *((lambda shots=shots: qrc.Shadows(shots), "shots") for shots in (0, -1, 2.5, True, None)),
+        *(
+            (lambda shots=shots: qrc.Shadows(shots), "shots")
+            for shots in (0, -1, 10**15 + 1, 2.5, True, None)
+        ),
         (lambda: qrc.Exact([]), "empty"),
         (lambda: qrc.Exact(["XI", "X"]), "wrong length"),
         (lambda: qrc.Exact(["II"]), "identity"),
