@@ -1,8 +1,7 @@
 """The error of reading a target from its own string, exactly, for independent uniform inputs.
 
-Each string's mean square obeys the step's own recursion with every factor squared, because
-E[sin θ·cos θ] = 0. That counts everything else that lands on the string. Only the target's own path
-correlates with the target. A readout that uses other strings too can only do better.
+Of all that lands on the string, only the target's own path correlates with the target. A readout
+that uses other strings too can only do better.
 """
 
 from dataclasses import dataclass
@@ -11,9 +10,10 @@ import numpy as np
 from scipy.optimize import minimize_scalar
 from scipy.special import expit, logit
 
-from ..algebra.step_tables import step_tables
 from ..measurement.grouping import best_fractions, commuting_settings, coverage, whole_shots
+from ..measurement.targeted import MAX_BITS
 from .screening import R_GRID, Candidate
+from .squares import Squares
 from .targets import Encoding
 
 _HARMLESS = 0.002
@@ -49,30 +49,26 @@ class Predictor:
         self.window = max(window or 0, max(map(max, layout.reached)) + 1)
         codes = np.array(list(layout.reached.values()))
         weakness = 1 / layout.signal(self._factors, np.array(0.8), encoding)[0][0].clip(1e-30)
-        self._generators = commuting_settings(codes, weakness, layout.route.num_qubits, local=local)
-        self._holds, self._codes = coverage(self._generators, codes), codes
+        self._squares = Squares(layout, candidate.damp, encoding.cos_power)
+        n, whole = layout.route.num_qubits, self._squares.whole
+        most = None if whole else MAX_BITS
+        self._generators = commuting_settings(codes, weakness, n, local=local, most=most)
+        self._holds = coverage(self._generators, codes, whole=whole)
 
     @property
     def settings(self) -> int:
         """How many commuting sets the targets need."""
         return len(self._generators)
 
-    def _mean_squares(self, r: float, window: int) -> np.ndarray:
-        tables = step_tables(self._layout.route, (self.candidate.damp, self._layout.write))
-        cos = self._encoding.cos_power
-        kept, squares = np.array([1, cos, r * r, r * r * cos]), np.zeros(tables.source.size)
-        squares[0] = 1
-        for _ in range(window):
-            quads = squares.take(tables.source) * kept
-            quads[:, 3] += (1 - r * r) * (1 - cos) * quads[:, 0]
-            squares = quads.ravel()
-        return squares[tables.locate(self._codes)[0]]
+    def fits(self, window: int) -> bool:
+        """Whether the design could be simulated with this window."""
+        return self._squares.fits(self._generators, window)
 
     def at(self, r: float, window: int | None = None) -> Prediction:
         """The prediction at one r, with the shots shared so as to minimise the mean error."""
         window = window or self.window
         power, share = self._layout.signal(self._factors, np.array(r), self._encoding)
-        explained, squares = (power * share)[0], self._mean_squares(r, window)
+        explained, squares = (power * share)[0], self._squares.at(r, window)
 
         def total(shares: np.ndarray) -> np.ndarray:
             return squares + (1 - squares) / (shares @ self._holds)
@@ -91,8 +87,11 @@ class Predictor:
 
         Real tasks rarely end at their last stated delay, and older inputs have their own strings.
         """
-        longest = min(len(self._layout.route.orbit_codes(self._layout.write)), 3 * self.window // 2)
+        walk = self._layout.route.walk(self._layout.write, 3 * self.window // 2)
+        longest = len(np.unique(walk))
         for window in np.unique(np.linspace(self.window, longest, 4).astype(int))[:0:-1].tolist():
+            if not self.fits(window):
+                continue
             wider = self.at(prediction.r, window)
             if wider.errors.mean() <= prediction.errors.mean() + _HARMLESS:
                 return wider

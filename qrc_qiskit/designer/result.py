@@ -18,7 +18,6 @@ if TYPE_CHECKING:
 
 # Version 2 only added tuned designs, so these stay readable by every release.
 _OWN_VERSION = 1
-MAX_QUBITS = 10
 _HEADER = ("target", "stored on", "shots", "predicted NRMSE")
 
 
@@ -58,7 +57,7 @@ class Unreachable:
         if len(set(self.target)) < len(self.target):
             mend = "no size would do, as only different inputs are multiplied"
         elif self.smallest_size is None:
-            mend = f"no size up to {MAX_QUBITS} qubits would do"
+            mend = "no size that can be designed would do"
         return f"{target_name(self.target)} cannot be had ({self.reason}): {mend}"
 
 

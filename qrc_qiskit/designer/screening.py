@@ -10,11 +10,12 @@ import numpy as np
 
 from ..algebra import gf2
 from ..algebra.hit_words import undamped_basis
-from ..algebra.paulis import anticommute
+from ..algebra.paulis import MAX_QUBITS, anticommute
 from ..algebra.route import Route
 from ..algebra.singer import orbit_leaders, singer_powers
 from ..measurement.grouping import colour, conflicts
 from ..support.progress import progress
+from .squares import VECTOR_QUBITS, longest_window
 from .targets import Encoding, Layout, Target
 
 R_GRID = np.sqrt(1 - 1 / (1 + np.geomspace(0.05, 300, 12)))
@@ -39,6 +40,11 @@ def _partitions(total: int, largest: int) -> Iterator[tuple[int, ...]]:
 
 
 @functools.cache
+def _powers(size: int) -> list[int]:
+    return singer_powers(size) if size <= VECTOR_QUBITS else [1]
+
+
+@functools.cache
 def candidate_routes(n: int) -> list[tuple[str, Route]]:
     """Singer classes, and composites of up to three with distinct polynomials, by name.
 
@@ -46,7 +52,7 @@ def candidate_routes(n: int) -> list[tuple[str, Route]]:
     """
     rng, singers, composites = random.Random(0), [], []
     for sizes in filter(lambda sizes: len(sizes) <= 3, _partitions(n, n)):
-        classes = [[(size, power) for power in singer_powers(size)] for size in sizes]
+        classes = [[(size, power) for power in _powers(size)] for size in sizes]
         choices = [
             c for c in itertools.product(*classes) if sorted(set(c), reverse=True) == list(c)
         ]
@@ -122,12 +128,13 @@ def _best_damps(name: str, layout: Layout, noise: float, encoding: Encoding) -> 
     )
 
 
-def smallest_size(targets: Sequence[Target], above: int, most: int) -> int | None:
+def smallest_size(targets: Sequence[Target], above: int) -> int | None:
     """The first size after `above` at which the search reaches every target."""
     if any(len(set(target)) < len(target) for target in targets):
         return None
-    for n in range(above + 1, most + 1):
-        if max(map(max, targets)) < 2 ** (n + 1):
+    window = max(map(max, targets)) + 1
+    for n in range(above + 1, MAX_QUBITS + 1):
+        if window <= (2 ** (n + 1) if n <= VECTOR_QUBITS else longest_window(n)):
             for _, route in candidate_routes(n):
                 for layout in layouts(route, targets, 16):
                     damps = () if layout.missed else damping_choices(layout)[:32].tolist()

@@ -9,7 +9,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..algebra.paulis import decode, decode_all
+from ..algebra.paulis import MAX_QUBITS, decode, decode_all
 from ..engines.runner import run
 from ..learning.ridge import fit_readout, is_constant, washout_rows
 from ..measurement.base import check_shots
@@ -17,17 +17,19 @@ from ..measurement.grouping import coverage
 from ..measurement.targeted import Targeted
 from ..reservoirs.clifford import CliffordReservoir
 from ..support.checks import check_between, check_finite, check_integer, check_seed, check_signal
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, QRCWarning, TooLargeError
 from ..support.progress import progress
 from ..support.seeds import derive_seed
 from ..support.sweeps import SweepOptions, sweep
 from .prediction import Prediction, Predictor
-from .result import MAX_QUBITS, Design, Stored, Unreachable
+from .result import Design, Stored, Unreachable
 from .screening import candidate_routes, layouts, screen, smallest_size
+from .squares import VECTOR_QUBITS, longest_window
 from .targets import MAX_DELAY, Encoding, Target, check_targets
 
 _WORK = 4e9
 _EVALUATIONS = 12
+_PATH_FINALISTS = 8
 _SYNTHETIC_ROWS = 6000
 
 
@@ -49,7 +51,8 @@ def design(
     Targets that cannot be had are left out with a warning, and listed in `Design.unreachable`.
 
     Args:
-        num_qubits: N, at most 10.
+        num_qubits: N, at most 24. Past 10 the window may be at most 2N + 10, and the features are
+            only the targets' strings.
         delays: Each q for which u[t−q] is needed.
         products: Each pair (a, b) for which u[t−a]·u[t−b] is needed.
         shots: The total for one time step.
@@ -67,7 +70,7 @@ def design(
 
     Raises:
         QRCError: If no target can be had, or there are fewer shots than settings.
-        TooLargeError: Past 500 targets.
+        TooLargeError: Past 500 targets, or for too long a window past 10 qubits.
 
     Examples:
         >>> design(2, delays=[0, 1], shots=500).measurement.shares
@@ -77,6 +80,10 @@ def design(
     targets = check_targets(delays, products)
     encoding = Encoding(check_between(amplitude, "amplitude", 1e-4, 0.5, closed=True))
     data = _own_data(validation)
+    if window is not None:
+        window = check_integer(window, "window", most=MAX_DELAY + 1)
+    if n > VECTOR_QUBITS and max(window or 0, max(map(max, targets)) + 1) > longest_window(n):
+        raise _too_long(n)
     candidates = screen(n, targets, shots, encoding, local=local)
     if not candidates:
         missed = layouts(candidate_routes(n)[0][1], targets, 1)[0].missed
@@ -84,17 +91,18 @@ def design(
 
     needed = max(map(max, candidates[0].layout.reached)) + 1
     if window is not None:
-        window = check_integer(window, "window", least=needed, most=MAX_DELAY + 1)
-    finalists = candidates[
-        : int(np.clip(_WORK / (8 * _EVALUATIONS * (window or needed) * 4**n), 1, 40))
-    ]
+        window = check_integer(window, "window", least=needed)
+    affordable = int(np.clip(_WORK / (8 * _EVALUATIONS * (window or needed) * 4**n), 1, 40))
+    finalists = candidates[: affordable if n <= VECTOR_QUBITS else _PATH_FINALISTS]
     tuned = []
     with progress("Tuning", len(finalists)) as advance:
         for candidate in finalists:
             predictor = Predictor(candidate, shots, encoding, local=local, window=window)
-            if predictor.settings <= shots:
+            if predictor.settings <= shots and predictor.fits(predictor.window):
                 tuned.append((predictor, predictor.tuned(_EVALUATIONS)))
             advance(1)
+    if not tuned and predictor.settings <= shots:
+        raise _too_long(n)
     if not tuned:
         raise QRCError(
             f"These targets need {predictor.settings} settings, so at least as many shots."
@@ -114,14 +122,20 @@ def design(
     return dataclasses.replace(result, unreachable=missing, validation_error=error)
 
 
+def _too_long(n: int) -> TooLargeError:
+    return TooLargeError(
+        f"Past {VECTOR_QUBITS} qubits only the targets' paths are followed, and these have too "
+        f"many. Keep the delays and the window within {longest_window(n)} (fewer for many "
+        f"targets), or use at most {VECTOR_QUBITS} qubits."
+    )
+
+
 def _unreachable(missed: dict[Target, str], targets: list[Target], n: int) -> list[Unreachable]:
     reached = [target for target in targets if target not in missed]
     with progress("Sizing what is missing", len(missed)) as advance:
         found = []
         for target, reason in missed.items():
-            found.append(
-                Unreachable(target, reason, smallest_size([*reached, target], n, MAX_QUBITS))
-            )
+            found.append(Unreachable(target, reason, smallest_size([*reached, target], n)))
             advance(1)
     return found
 
@@ -130,11 +144,12 @@ def _build(prediction: Prediction, encoding: Encoding) -> Design:
     candidate, layout = prediction.candidate, prediction.candidate.layout
     n, codes = layout.route.num_qubits, np.array(list(layout.reached.values()))
     write, damp, labels = decode(layout.write, n), decode(candidate.damp, n), decode_all(codes, n)
-    shots = prediction.shares @ coverage(prediction.generators, codes)
+    free = n <= VECTOR_QUBITS
+    shots = prediction.shares @ coverage(prediction.generators, codes, whole=free)
     rows = zip(layout.reached, labels, shots.tolist(), prediction.errors.tolist(), strict=True)
     return Design(
         CliffordReservoir(layout.route, write=write, damp=damp, r=prediction.r),
-        Targeted.from_settings(labels, prediction.generators, prediction.shares),
+        Targeted.from_settings(labels, prediction.generators, prediction.shares, free),
         prediction.window,
         encoding.amplitude,
         candidate.route_name,
@@ -170,6 +185,7 @@ def _refine(
         for predictor, best in tuned
         for exponent in (1, 0.75, 1.33)
         for stretch in stretches
+        if predictor.fits(round(best.window * stretch))
     ]
     designs = [_build(trial, encoding) for trial in trials]
     options = {"jobs": 1, **options}

@@ -70,9 +70,9 @@ class TunedDesign:
         history: The fitting and the validation NRMSE at each evaluation of the winning start.
 
     Examples:
-        >>> from qrc_qiskit.tuner.search import tune
+        >>> import qrc_qiskit as qrc
         >>> u = np.random.default_rng(0).uniform(size=300)
-        >>> d = tune(u[1:], u[:-1], reservoir="k5", shots=1000, jobs=1)
+        >>> d = qrc.tune(u[1:], u[:-1], reservoir="k5", shots=1000, jobs=1)
         >>> round(math.hypot(d.bias, d.shot_noise) - d.predicted_error, 9)
         0.0
     """

@@ -8,6 +8,9 @@ from hypothesis import strategies as st
 
 import qrc_qiskit as qrc
 from qrc_qiskit import analysis, learning
+from qrc_qiskit.designer.screening import layouts
+from qrc_qiskit.designer.squares import Squares
+from qrc_qiskit.support.storage import write_document
 
 K9 = qrc.preset("k9")
 PRODUCT_DELAYS = [2, 3, 5, 6, 8]
@@ -109,6 +112,47 @@ def test_what_cannot_be_had_is_named_with_a_size_that_does(n, delays, products, 
         assert qrc.design(missing.smallest_size - 1, delays, products).unreachable
 
 
+def test_paths_give_the_mean_squares_that_the_whole_vector_gives():
+    route = qrc.Route.product(qrc.Route.singer(3), qrc.Route.singer(1))
+    layout = layouts(route, [(0,), (3,), (7,), (1, 3)], 1)[0]
+    whole, paths = (Squares(layout, layout.damp, 0.8) for _ in range(2))
+    paths.whole = False
+    for window in (8, 9, 17):
+        np.testing.assert_allclose(paths.at(0.7, window), whole.at(0.7, window), rtol=1e-12)
+
+
+def test_a_design_past_ten_qubits_runs_and_errs_as_predicted(tmp_path):
+    found = qrc.design(12, [0, 5, 25], [(1, 3)], shots=300, window=28)
+    inputs = np.random.default_rng(0).uniform(-1, 1, 4000)
+    options = {"measurement": found.measurement, "window": 28, "engine": "direct", "seed": 0}
+    features = qrc.run(found.reservoir, 0.5 + 0.25 * inputs, **options).to_frame()
+    assert list(features) == [entry.label for entry in found.stored]
+    for entry in found.stored:
+        target = np.prod([np.roll(inputs, delay) for delay in entry.target], axis=0)
+        match = np.corrcoef(features[entry.label][28:], target[28:])[0, 1]
+        assert np.sqrt(1 - match**2) == pytest.approx(entry.error, rel=5 / np.sqrt(4000))
+    found.save(tmp_path / "large.json")
+    assert qrc.load_design(tmp_path / "large.json") == found
+
+
+def test_a_design_shows_and_plots_itself():
+    with pytest.warns(qrc.QRCWarning):
+        found = qrc.design(2, [0, 1, 7])
+    page = found._repr_html_()
+    assert all(f"<td>{entry.label}</td>" in page for entry in found.stored)
+    assert "u[t-7] cannot be had" in page
+    bars = found.plot().axes[0].patches
+    assert [bar.get_width() for bar in bars] == [entry.error for entry in found.stored]
+
+
+def test_a_file_that_lacks_a_part_is_refused(tmp_path):
+    record = qrc.design(1, [0]).record()
+    del record["window"]
+    write_document(tmp_path / "design.json", "design", 1, record)
+    with pytest.raises(qrc.QRCError, match="whole design"):
+        qrc.load_design(tmp_path / "design.json")
+
+
 def test_refinement_follows_the_validation_data():
     u, y = learning.narma(1500, 5, seed=0)
     task = {"num_qubits": 3, "delays": range(6), "products": [(0, 4)], "shots": 10**6}
@@ -146,6 +190,7 @@ def test_designs_are_saved_whole_and_version_1_still_opens(tmp_path):
         ({"delays": range(9), "shots": 1}, "settings"),
         ({"delays": [4], "window": 2}, "window"),
         ({"delays": [1], "num_qubits": 40}, "num_qubits"),
+        ({"delays": [60], "num_qubits": 12}, "within 34"),
         ({"delays": [1], "validation": "yes"}, "validation"),
     ],
 )
