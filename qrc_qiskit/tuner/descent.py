@@ -15,6 +15,7 @@ from .data import Data
 from .loss import best_scores, error_slope, mean_error
 from .models import Model
 
+ITERATIONS = 1200
 _MEMORY = 40
 _PATIENCE = 200
 _FINALISTS = 2
@@ -111,6 +112,15 @@ def descend(objective: Objective, iterations: int, trial: Trial) -> Trial:
             loss, trial.values, jac=True, method="L-BFGS-B", callback=watch, options=options
         )
     return dataclasses.replace(trial, values=found.x, best=best, history=tuple(history))
+
+
+def last_pass(objective: Objective, trial: Trial, iterations: int) -> np.ndarray:
+    """The parameters after going on from the trial's best, with the validation rows fitted too."""
+    if not iterations:
+        return trial.best
+    rows = np.concatenate([objective.data.fitted, objective.data.held])
+    whole = Objective(dataclasses.replace(objective.data, fitted=rows, held=rows), objective.shots)
+    return descend(whole, iterations, begin(trial.origin, trial.model, trial.best)).best
 
 
 def race(

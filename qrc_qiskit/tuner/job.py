@@ -1,6 +1,5 @@
 """What the two kinds of tuning are asked, and what they give back."""
 
-import dataclasses
 from collections.abc import Callable
 from dataclasses import dataclass
 
@@ -11,7 +10,7 @@ from qiskit.providers import BackendV2
 from ..reservoirs.base import Reservoir
 from ..support.sweeps import SweepOptions
 from .data import Data
-from .descent import Objective, Trial, begin, descend
+from .descent import Objective, Trial, last_pass
 
 WINDOWS = (2, 3, 4, 6, 8, 10, 12, 14, 17, 20)
 # A window is long enough if it leaves the squared error within this factor of the best one's.
@@ -42,12 +41,7 @@ class Job:
 
     def finish(self, objective: Objective, trial: Trial, iterations: int) -> np.ndarray:
         """The trial's best parameters, after a last pass over all rows if one is wanted."""
-        if not (self.refit and iterations):
-            return trial.best
-        rows = np.concatenate([self.data.fitted, self.data.held])
-        whole = dataclasses.replace(self.data, fitted=rows, held=rows)
-        start = begin(trial.origin, trial.model, trial.best)
-        return descend(Objective(whole, objective.shots), iterations, start).best
+        return last_pass(objective, trial, iterations) if self.refit else trial.best
 
 
 @dataclass(frozen=True, eq=False)

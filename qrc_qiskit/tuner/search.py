@@ -18,6 +18,7 @@ from ..support.errors import QRCError, TooLargeError
 from ..support.sweeps import SweepOptions
 from ..synthesis.device import check_device
 from .data import Data, prepare
+from .descent import ITERATIONS
 from .given import tune_measurement
 from .job import WINDOWS, Job, Outcome
 from .loss import best_scores, error_parts
@@ -44,7 +45,7 @@ def tune(
     washout: int | None = None,
     refit: bool = True,
     starts: int | None = None,
-    iterations: int = 1200,
+    iterations: int = ITERATIONS,
     **options: Unpack[SweepOptions],
 ) -> TunedDesign:
     """Fit a reservoir and its measurement to data, for the least error with a budget of shots.

@@ -10,7 +10,6 @@ from qiskit.circuit import Parameter
 import qrc_qiskit as qrc
 from qrc_qiskit import learning
 from qrc_qiskit.synthesis.device import two_qubit_count
-from qrc_qiskit.tuner.search import tune
 
 QUICK = {"starts": 2, "iterations": 60, "jobs": 1}
 U = np.random.default_rng(0).uniform(size=(400, 3))
@@ -68,18 +67,21 @@ def check_prediction(d, inputs, targets, engine="direct", draws=30):
         (X, Y, {"num_qubits": 2, "window": 6, "writes": 1}),
         (X, Y, {"reservoir": two_nodes(), "window": 4}),
         (U[:, :2], U[:, :2] + np.roll(U[:, 1:2], 1), {"reservoir": "k5", "amplitude": 0.3}),
+        (U, np.column_stack([Y, U[:, 1] * U[:, 2]]), {"num_qubits": 2, "window": 2}),
     ],
-    ids=["given", "free", "window", "nodes", "lanes"],
+    ids=["given", "free", "window", "nodes", "lanes", "columns"],
 )
 def test_the_predicted_error_is_that_of_sampled_runs(inputs, targets, options):
-    d = tune(inputs, targets, shots=200, refit=False, **options, **QUICK)
+    d = qrc.tune(inputs, targets, shots=200, refit=False, **options, **QUICK)
     assert d.measurement.shots == 200
     check_prediction(d, inputs, targets)
 
 
 @pytest.mark.parametrize("options", [{"reservoir": "k9"}, {"num_qubits": 2, "gates": 5}])
 def test_on_a_device_too(fez, options):
-    d = tune(X[:250], Y[:250], shots=300, backend=fez, window=3, refit=False, **options, **QUICK)
+    d = qrc.tune(
+        X[:250], Y[:250], shots=300, backend=fez, window=3, refit=False, **options, **QUICK
+    )
     check_prediction(d, X[:250], Y[:250], qrc.SamplerEngine(fez), draws=6)
     assert "fake_fez" in str(d)
     # The tuner's own model of the noise agrees, with its qubits in the right order.
@@ -89,12 +91,12 @@ def test_on_a_device_too(fez, options):
 @pytest.mark.parametrize(("n", "gates", "writes"), [(3, 10, 2), (3, 4, 2), (2, 7, 3), (1, 2, 1)])
 def test_a_device_step_keeps_to_its_gates(fez, n, gates, writes):
     options = {"gates": gates, "writes": writes, "window": 2, "starts": 2, "iterations": 1}
-    d = tune(X[:60], Y[:60], n, backend="fake_fez", jobs=1, **options)
+    d = qrc.tune(X[:60], Y[:60], n, backend="fake_fez", jobs=1, **options)
     assert two_qubit_count(qrc.compile_window(d.reservoir, fez, 4)) == 4 * gates + n
 
 
 def test_a_device_gets_the_window_that_the_task_needs(fez):
-    d = tune(X[:200], np.roll(X, 3)[:200], reservoir="k5", backend=fez, **QUICK)
+    d = qrc.tune(X[:200], np.roll(X, 3)[:200], reservoir="k5", backend=fez, **QUICK)
     assert d.window == 4
 
 
@@ -105,8 +107,8 @@ def test_each_depth_gains_on_new_data():
         return learning.nrmse(y[600:], model.fit(u[:600], y[:600]).predict(u)[600:])
 
     plain = qrc.QRCRegressor("k5", measurement=qrc.Shadows(500), amplitude=0.5, engine="direct")
-    measured = tune(u[:600], y[:600], reservoir="k5", shots=500, **QUICK)
-    free = tune(u[:600], y[:600], 2, shots=500, **QUICK)
+    measured = qrc.tune(u[:600], y[:600], reservoir="k5", shots=500, **QUICK)
+    free = qrc.tune(u[:600], y[:600], 2, shots=500, **QUICK)
     errors = [error(m.set_params(seed=0)) for m in (plain, regressor(measured), regressor(free))]
     assert errors[1] < 0.85 * errors[0]
     assert errors[2] < 0.7 * errors[1]
@@ -116,19 +118,19 @@ def test_each_depth_gains_on_new_data():
 
 def test_more_shots_choose_a_smaller_amplitude_for_a_linear_task():
     options = {"reservoir": "k5", "window": 4, **QUICK}
-    few, many = (tune(X, np.roll(X, 2), shots=shots, **options) for shots in (100, 10**8))
+    few, many = (qrc.tune(X, np.roll(X, 2), shots=shots, **options) for shots in (100, 10**8))
     assert many.amplitude < few.amplitude / 3
 
 
 def test_validation_keeps_noise_from_being_learned():
-    d = tune(X, U[:, 1], 2, **{**QUICK, "iterations": 300})
+    d = qrc.tune(X, U[:, 1], 2, **{**QUICK, "iterations": 300})
     history = np.array(d.history)
     assert history[:, 0].min() < 0.9 < d.predicted_error < history[-1, 1]
     assert d.predicted_error == pytest.approx(history[:, 1].min(), rel=1e-4)
 
 
 def test_the_last_pass_fits_the_validation_rows_and_keeps_the_score():
-    kept, refitted = (tune(X, Y, 2, refit=refit, **QUICK) for refit in (False, True))
+    kept, refitted = (qrc.tune(X, Y, 2, refit=refit, **QUICK) for refit in (False, True))
     assert kept.budgets == refitted.budgets
     exact = (regressor(d, measurement=d.measurement.with_shots(10**9)) for d in (kept, refitted))
     before, after = (model.fit(X, Y).score(X, Y) for model in exact)
@@ -136,23 +138,23 @@ def test_the_last_pass_fits_the_validation_rows_and_keeps_the_score():
 
 
 def test_units_workers_and_containers_change_nothing():
-    d = tune(X, Y, 1, **QUICK)
-    assert tune(pd.Series(X), list(Y), 1, **{**QUICK, "jobs": 2}) == d
-    scaled = tune(X * 2.0**600, Y * 2.0**-600, 1, **QUICK)
+    d = qrc.tune(X, Y, 1, **QUICK)
+    assert qrc.tune(pd.Series(X), list(Y), 1, **{**QUICK, "jobs": 2}) == d
+    scaled = qrc.tune(X * 2.0**600, Y * 2.0**-600, 1, **QUICK)
     assert scaled.predicted_error == pytest.approx(d.predicted_error, rel=0.05)
-    assert tune(X, Y, 1, seed=1, **QUICK) != d
+    assert qrc.tune(X, Y, 1, seed=1, **QUICK) != d
 
 
 def test_several_series_each_lose_their_washout():
-    d = tune([X[:250], X[250:]], [Y[:250], Y[250:]], reservoir="k5", washout=20, **QUICK)
+    d = qrc.tune([X[:250], X[250:]], [Y[:250], Y[250:]], reservoir="k5", washout=20, **QUICK)
     assert sum(d.rows) == 360
-    whole = tune(X, Y, reservoir="k5", **QUICK)
+    whole = qrc.tune(X, Y, reservoir="k5", **QUICK)
     assert d.predicted_error == pytest.approx(whole.predicted_error, rel=0.1)
 
 
 def test_it_saves_shows_and_plots_itself(tmp_path):
     targets = pd.DataFrame({"<b>$x$": Y, "echo": np.roll(X, 1)})
-    d = tune(X, targets, 2, shots=1000, **QUICK)
+    d = qrc.tune(X, targets, 2, shots=1000, **QUICK)
     d.save(tmp_path / "tuned.json")
     assert qrc.load_design(tmp_path / "tuned.json") == d
     assert "<b>$x$" in str(d)
@@ -172,13 +174,13 @@ def test_version_2_still_opens_and_predicts():
 @pytest.mark.parametrize("options", [{"shots": 1}, {"shots": 10**15}, {"iterations": 1}])
 def test_extremes_give_finite_errors(options):
     with warnings.catch_warnings(action="error", category=RuntimeWarning):
-        d = tune(X[:80], Y[:80], 1, **{**QUICK, **options})
+        d = qrc.tune(X[:80], Y[:80], 1, **{**QUICK, **options})
     assert np.isfinite([one.error for one in d.budgets]).all()
 
 
 def test_a_constant_column_draws_a_warning():
     with pytest.warns(qrc.QRCWarning, match=r"\[1\] of X are constant"):
-        tune(np.column_stack([X, 0 * X]), Y, 1, **QUICK)
+        qrc.tune(np.column_stack([X, 0 * X]), Y, 1, **QUICK)
 
 
 @pytest.mark.parametrize(
@@ -208,11 +210,11 @@ def test_a_constant_column_draws_a_warning():
 )
 def test_refusals(arguments, message):
     with pytest.raises(qrc.QRCError, match=message):
-        tune(**{"X": X, "y": Y, **arguments})
+        qrc.tune(**{"X": X, "y": Y, **arguments})
 
 
 def test_too_many_rows_are_refused_at_once(monkeypatch):
     monkeypatch.setenv("QRC_MEMORY_GB", "0.001")
     for options in ({}, {"reservoir": "k17"}):
         with pytest.raises(qrc.TooLargeError, match="states of every row"):
-            tune(X, Y, **options)
+            qrc.tune(X, Y, **options)
