@@ -47,6 +47,7 @@ for command in (
     hardware.submit,
     hardware.status,
     hardware.collect,
+    hardware.check,
     hardware.cancel,
 ):
     app.command()(expand(command))
