@@ -18,9 +18,10 @@ from ..support.checks import check_memory
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..synthesis.compiler import CompiledWindow, compile_body
+from ..synthesis.layout import Layout
 from .line import Line
 
-_ROWS_AT_ONCE = 128
+_ROWS_AT_ONCE = 512
 _TYPICAL_WINDOW = 10
 
 
@@ -90,7 +91,8 @@ def noisy_run(
 ) -> NoisyRun:
     """Simulate every full window of `signals`, shape (rows, lanes, inputs). It submits nothing."""
     (rows, lanes, _), nodes = signals.shape, range(reservoir.num_nodes)
-    windows = [compile_body(reservoir, backend, window, node=node) for node in nodes]
+    layout = Layout(reservoir, backend, window)
+    windows = [layout.window(window, node, 0) for node in nodes]
     sizes = [2 ** len(one.qubits) for one in windows]
     need = 48 * rows * lanes * sum(size**2 for size in sizes)
     check_memory(need, "The noisy states", "Use fewer rows, columns or qubits")
