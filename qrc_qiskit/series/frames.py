@@ -17,7 +17,7 @@ def parquet_frame(data: bytes, most_bytes: int, most_cells: int) -> pd.DataFrame
         from pyarrow import parquet
     except ImportError as error:
         raise QRCError(
-            "is a Parquet file, which needs pyarrow: pip install 'qrc-qiskit[parquet]'."
+            'is a Parquet file, which needs pyarrow: pip install ".[parquet]" in a clone.'
         ) from error
     try:
         file = parquet.ParquetFile(io.BytesIO(data))
