@@ -82,7 +82,8 @@ def warn_unused(
 ) -> None:
     """Name the errors that no instruction of the circuits, and no `measured` qubit, would meet.
 
-    A `device`'s model describes a whole chip, so there only the qubits in use count.
+    A `device`'s model describes a whole chip, so there only the qubits in use count. Its errors on
+    `id` are idle decay, which the delays of a scheduled circuit carry.
     """
     run = {("measure", (qubit,)) for qubit in measured} | {
         (gate.label or gate.name, tuple(circuit.find_bit(qubit).index for qubit in gate.qubits))
@@ -97,7 +98,9 @@ def warn_unused(
         for name in error["operations"]:
             places = list(map(tuple, error.get("gate_qubits", [])))
             pairs |= {place for place in places if len(place) == 2}
-            if name not in names and (not device or not places or used >= set(places[0])):
+            if device and places and (name == "id" or not used >= set(places[0])):
+                continue
+            if name not in names:
                 idle[name] = []
             elif not device and (missed := [p for p in places if (name, p) not in run]):
                 idle.setdefault(name, []).extend(missed)

@@ -16,6 +16,7 @@ from ..reservoirs.unitary import UnitaryReservoir
 from ..series.text import decode
 from ..support.errors import QRCError, TooLargeError
 from ..support.storage import atomic_file, write_text
+from ..synthesis.device import with_resets
 
 MAX_BYTES = 100_000_000
 _QPY = b"QISKIT"
@@ -81,7 +82,7 @@ def to_qasm(circuit: QuantumCircuit) -> str:
     """OpenQASM 3 in standard gates. Qiskit cannot export a Clifford or a matrix as it stands."""
     if {"clifford", "unitary"} & circuit.count_ops().keys():
         circuit = transpile(circuit, basis_gates=["u", "cx"], optimization_level=0)
-    return qasm3.dumps(circuit)
+    return qasm3.dumps(with_resets(circuit))
 
 
 def diagram(circuit: QuantumCircuit) -> str:

@@ -73,3 +73,8 @@ def test_analyze_takes_each_input(command):
     found = [command(f"analyze two.qasm --input {k} --json")["qfim"][0][0] for k in (0, 1)]
     assert found == pytest.approx([1, 4])
     assert "from 0 to 1" in command("analyze two.qasm --input 2", status=1)
+
+
+def test_a_devices_short_reset_is_written_as_a_reset(command):
+    (path, *_) = command("circuit k5 --steps 2 --backend fake_boston --json")["files"]
+    assert qasm3.load(path).count_ops()["reset"] >= 2
