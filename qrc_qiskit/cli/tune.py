@@ -28,7 +28,7 @@ class Goal:
     difference: Annotated[
         bool | None,
         option(
-            "Forecast steps, not levels. Default: as `qrc forecast` would with k9.",
+            "Forecast steps, not levels. Default: by validation, with k9.",
             "--difference/--no-difference",
             show_default=False,
         ),
@@ -37,7 +37,9 @@ class Goal:
         float, option("The share of the rows, at the end, that the tuning never sees. May be 0.")
     ] = 0.2
 
-    def read(self, file: Path, reading: Reading) -> tuple[Any, "pd.DataFrame", int, bool]:
+    def read(
+        self, file: Path, reading: Reading, shots: int
+    ) -> tuple[Any, "pd.DataFrame", int, bool]:
         """The inputs, the targets, how many rows to tune on, and whether they are differenced."""
         from ..support.checks import check_between, check_integer
 
@@ -51,6 +53,7 @@ class Goal:
         import pandas as pd
 
         from ..estimators.forecaster import Forecaster
+        from ..measurement.standard import Shadows
 
         values, names = series.values, series.names
         split = round(len(values) * (1 - share))
@@ -60,7 +63,8 @@ class Goal:
         horizon = 1 if self.horizon is None else self.horizon
         horizon = check_integer(horizon, "--horizon", most=min(100, max(1, split // 2)))
         if (difference := self.difference) is None:
-            difference = Forecaster(engine="direct").fit(values[:split]).differenced_
+            probe = Forecaster(engine="direct", measurement=Shadows(shots), amplitude=0.5, seed=0)
+            difference = probe.fit(values[:split]).differenced_
         if difference:
             values, names = np.diff(values, axis=0), [f"step of {name}" for name in names]
         rows, steps = len(values) - horizon, range(1, horizon + 1)
@@ -116,7 +120,7 @@ def tune(
     as_json: Json = False,
 ) -> None:
     """Fit a reservoir and its measurement to a file, for a budget of shots."""
-    inputs, targets, split, differenced = goal.read(file, reading)
+    inputs, targets, split, differenced = goal.read(file, reading, tuning.shots)
     from ..support.plotting import save_figure
     from ..tuner import search
     from ..tuner.scoring import check_test_rows, held_out_errors

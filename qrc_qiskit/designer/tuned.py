@@ -68,6 +68,7 @@ class TunedDesign:
         targets: Their names.
         budgets: The errors of this same design at other numbers of shots, fewest first.
         history: The fitting and the validation NRMSE at each evaluation of the winning start.
+            A step that was cut to a window starts its history anew there.
 
     Examples:
         >>> import qrc_qiskit as qrc

@@ -61,7 +61,6 @@ class Trial:
         values: The latest parameters.
         best: Those with the least validation error so far.
         history: The fitting and the validation error at each evaluation.
-        earlier: The same for the model that this one grew out of.
     """
 
     origin: str
@@ -69,7 +68,6 @@ class Trial:
     values: np.ndarray
     best: np.ndarray
     history: tuple[tuple[float, float], ...] = ()
-    earlier: tuple[tuple[float, float], ...] = ()
 
     @property
     def best_at(self) -> int:

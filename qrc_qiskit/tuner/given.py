@@ -2,7 +2,7 @@
 
 import functools
 import itertools
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -52,9 +52,19 @@ def _device_starts(line: Line, states: np.ndarray, rng: np.random.Generator) -> 
     n = len(line.qubits)
     for sweeps in itertools.cycle(range(2, 6)):
         bonds = line.bonds() * sweeps
-        yield begin(
-            "", FixedModel(states, line.reading(n, bonds, random_gates(2 * len(bonds) + n, rng)))
-        )
+        reading = line.reading(n, bonds, random_gates(2 * len(bonds) + n, rng))
+        yield begin("", FixedModel(states, reading))
+
+
+def _best_amplitude(error: Callable[[float], float]) -> float:
+    """Search a coarse grid, then twice halve the spacing around its best point."""
+    grid = _AMPLITUDES
+    with progress("Choosing the amplitude", 3) as advance:
+        for ratio in (2**0.5, 2**0.25, 1):
+            best = min(grid.round(4).tolist(), key=error)
+            grid = np.minimum(0.5, best * ratio ** np.arange(-1.0, 2))
+            advance(1)
+    return best
 
 
 def tune_measurement(job: Job, reservoir: Reservoir) -> Outcome:
@@ -71,25 +81,16 @@ def tune_measurement(job: Job, reservoir: Reservoir) -> Outcome:
 
     @functools.cache
     def error(amplitude: float, window: int | None) -> float:
+        """On the fitting rows, which are more and so steadier. No choice adds parameters."""
         start = next(_free_starts(objective, _states(job, reservoir, amplitude, window)))
-        return descend(objective, _GLANCE, start).error
+        return min(descend(objective, _GLANCE, start).history)[0]
 
-    amplitude = job.amplitude
-    if amplitude is None:
-        grid = _AMPLITUDES
-        with progress("Choosing the amplitude", 3) as advance:
-            for ratio in (2**0.5, 2**0.25, 1):
-                amplitude = min(grid.round(4).tolist(), key=lambda a: error(a, job.window))
-                grid = np.minimum(0.5, amplitude * ratio ** np.arange(-1.0, 2))
-                advance(1)
-    assert amplitude is not None
+    amplitude = job.amplitude or _best_amplitude(lambda value: error(value, job.window))
     window = job.choose_window(functools.partial(error, amplitude))
 
     if job.backend is None:
-        order, starts = (
-            list(range(n)),
-            _free_starts(objective, _states(job, reservoir, amplitude, window)),
-        )
+        states = _states(job, reservoir, amplitude, window)
+        order, starts = list(range(n)), _free_starts(objective, states)
     else:
         assert window is not None
         run = noisy_run(reservoir, job.backend, window, _signals(job, reservoir, amplitude))

@@ -1,5 +1,7 @@
 """Score a tuned design on rows that it never saw, beside what it has to beat."""
 
+import warnings
+
 import numpy as np
 
 from ..designer.tuned import TunedDesign
@@ -9,7 +11,7 @@ from ..estimators.supervised import QRCRegressor
 from ..learning.baselines import lagged
 from ..learning.ridge import WIDE_PENALTIES, fit_readout, is_constant, nrmse, washout_rows
 from ..measurement.standard import Shadows
-from ..support.errors import QRCError
+from ..support.errors import QRCError, QRCWarning
 
 _LAGS = 20
 
@@ -44,10 +46,10 @@ def held_out_errors(
         ),
         "k9": QRCRegressor("k9", measurement=shadows, engine="direct", amplitude=0.5, seed=seed),
     }
-    predictions = {
-        name: model.fit(inputs[:split], targets[:split]).predict(inputs)
-        for name, model in models.items()
-    }
+    fitted = {name: model.fit(inputs[:split], targets[:split]) for name, model in models.items()}
+    predictions = {"tuned": fitted["tuned"].predict(inputs)}
+    with warnings.catch_warnings(action="ignore", category=QRCWarning):  # The same values clip.
+        predictions["k9"] = fitted["k9"].predict(inputs)
     lags = np.hstack([lagged(column, min(_LAGS, split // 4)) for column in inputs.T])
     rows = slice(washout_rows(None, split), split)
     readout = fit_readout(lags[rows], targets[rows], penalties=WIDE_PENALTIES)

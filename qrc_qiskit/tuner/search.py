@@ -6,6 +6,7 @@ from typing import Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.providers import BackendV2
+from qiskit_aer import AerSimulator
 
 from ..designer.tuned import Budget, TunedDesign
 from ..engines.backends import fake_backend
@@ -68,12 +69,13 @@ def tune(
         amplitude: Fix the amplitude of a given reservoir. A tuned step learns its own angles.
         writes: How often a tuned step resets the input qubit and writes on it. By default one for
             each column, but at least 2 and at most 4. Each angle is a learned mix of the columns.
-        gates: The CZs of a tuned step on a device, over all its writes. By default 3·N.
+        gates: The CZs of a tuned step on a device, over all its writes. By default N for each
+            write, and at least 3·N.
         validation: The share of the rows, at the end, that stops the tuning and scores it.
         washout: Leading rows left out of the error. By default a tenth, and at most 100.
         refit: End with a short pass over the validation rows too, which helps on new data. With
             False, the result is exactly the design that was scored.
-        starts: How many starting points compete. By default 8, or 16 on a device.
+        starts: The most starting points that compete. By default 8, or 16 on a device.
         iterations: The most that a start gets. The time grows in proportion.
         **options: `jobs`, `scheduler` and `cache`, as in `sweep`.
 
@@ -100,9 +102,7 @@ def tune(
         raise QRCError("gates is a budget for a device. Give a backend too, such as 'fake_fez'.")
     if unknown := sorted(options.keys() - SweepOptions.__annotations__.keys()):
         raise TypeError(f"tune() got an unexpected keyword argument {unknown[0]!r}")
-    device = fake_backend(backend) if isinstance(backend, str) else backend
-    if device is not None:
-        check_device(device, n if given is None else given.width - 1)
+    device = None if backend is None else _device(backend, n if given is None else given.width - 1)
     window = None if window is None else check_integer(window, "window")
     lead = window - 1 if window else 0 if device is None else WINDOWS[-1] - 1
     job = Job(
@@ -148,6 +148,17 @@ def _check_size(num_qubits: int | None, given: Reservoir | None) -> int:
     return n
 
 
+def _device(backend: BackendV2 | str, num_qubits: int) -> BackendV2:
+    device = fake_backend(backend) if isinstance(backend, str) else backend
+    check_device(device, num_qubits)
+    if isinstance(device, AerSimulator) and device.options.noise_model is not None:
+        raise QRCError(
+            "Tuning takes its noise from a device's calibration, and cannot use a simulator's "
+            "noise model. Pass the device itself, such as FakeFez()."
+        )
+    return device
+
+
 def _budget(data: Data, outcome: Outcome, shots: int) -> Budget:
     each, probabilities = shots / outcome.reservoir.num_nodes, outcome.probabilities
     scores = best_scores(probabilities[data.fitted], data.targets[data.fitted], each)
@@ -161,7 +172,6 @@ def _design(job: Job, outcome: Outcome) -> TunedDesign:
     grid = {shots // 10, shots, *(math.ceil(shots * 10 ** (k / 4)) for k in range(1, 9))}
     grid |= {round(shots / 10 ** (k / 4)) for k in (1, 2, 3, 5, 6, 7, 8)}
     usable = sorted(count for count in grid if outcome.reservoir.num_nodes <= count <= MAX_SHOTS)
-    history = np.sqrt([*trial.earlier, *trial.history])
     return TunedDesign(
         outcome.reservoir,
         Rotated(outcome.basis, shots),
@@ -174,5 +184,5 @@ def _design(job: Job, outcome: Outcome) -> TunedDesign:
         job.refit,
         data.names,
         [_budget(data, outcome, count) for count in usable],
-        history.round(7).tolist(),
+        np.sqrt(trial.history).round(7).tolist(),
     )

@@ -48,10 +48,7 @@ def tune_step(job: Job, n: int, writes: int, gates: int) -> Outcome:
 
     window, useful = job.choose_window(error), trial.best_at
     if window != early:
-        history = trial.history[: useful + 1]
         trial = descend(objective, max(1, job.iterations // 4), _windowed(trial, window))
-        # Only the windowed part can be the best, but the plot should show the whole way.
-        trial = dataclasses.replace(trial, earlier=history)
     if job.backend is None:
         probabilities = trial.model.probabilities(trial.best)[0]
     else:

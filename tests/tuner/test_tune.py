@@ -6,6 +6,8 @@ import pandas as pd
 import pytest
 from qiskit import QuantumCircuit
 from qiskit.circuit import Parameter
+from qiskit_aer import AerSimulator
+from qiskit_aer.noise import NoiseModel
 
 import qrc_qiskit as qrc
 from qrc_qiskit import learning
@@ -196,6 +198,7 @@ def test_a_constant_column_draws_a_warning():
         ({"gates": 3, "backend": "fake_fez"}, "gates must be"),
         ({"backend": "fake_fes"}, "fake_fez"),
         ({"backend": 3}, "Qiskit backend"),
+        ({"backend": AerSimulator(noise_model=NoiseModel())}, "noise model"),
         ({"shots": 0}, "shots"),
         ({"validation": 1}, "validation"),
         ({"window": 390}, "Too few rows"),
