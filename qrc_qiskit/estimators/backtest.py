@@ -56,10 +56,12 @@ def backtest(
     size = 32 * min(_MOST_ORIGINS, sum(map(len, tables))) * horizon * columns
     check_memory(size, f"Held-out errors for {horizon:,} steps", "Shorten the horizon")
     edges = np.outer(np.linspace(0.5, 1, folds + 1), [len(table) for table in tables]).astype(int)
-    least, found = recipe.reach + (recipe.washout or 1) + 3, [np.zeros((0, horizon, columns))]
+    found = [np.zeros((0, horizon, columns))]
     with progress("Testing on held-out data", folds) as advance:
         for starts, stops in itertools.pairwise(edges):
-            known = [table[:n] for table, n in zip(tables, starts, strict=True) if n > least]
+            known = [
+                table[:n] for table, n in zip(tables, starts, strict=True) if n >= recipe.shortest
+            ]
             spans = [
                 (k, t)
                 for k, start in enumerate(starts)

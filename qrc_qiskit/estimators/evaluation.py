@@ -60,7 +60,7 @@ def split_of(rows: int, test_fraction: float) -> int:
 
 
 def _fit(parameters: dict, train: np.ndarray, *, reservoir: bool = True) -> Predictor:
-    space = make_space(parameters, *train.shape)
+    space = make_space(parameters, [len(train)], train.shape[1])
     if not reservoir:
         space = dataclasses.replace(space, options={**space.options, "reservoir": [None]})
     return choose(space, [train])[1].fit([train], parameters["engine"])
@@ -70,9 +70,11 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int) -> Evaluation:
     """Choose and fit on the start of (time, columns) alone, and score on the rest.
 
     "combined" is the model, "qrc" the same with no lags, and "linear" an autoregression whose lags,
-    differencing and penalty come from the same search.
+    differencing and penalty come from the same search. `direct` stands in for a noiseless Aer.
     """
-    train, test, parameters = series[:split], series[split:], model.get_params(deep=False)
+    train, test, ideal = series[:split], series[split:], is_ideal(model.engine)
+    engine = "direct" if ideal else model.engine
+    parameters = model.get_params(deep=False) | {"engine": engine}
     if is_constant(test).any():
         raise QRCError(
             "The held-out part is constant, so it has no NRMSE. Choose another column or split."
@@ -86,9 +88,9 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int) -> Evaluation:
     steps, every = min(model.horizon, len(test) - 1), np.arange(split, len(series))
     origins = every[: len(test) - steps + 1]
     if steps > combined.recipe.reach:
-        origins = origins[spread(len(origins), _LOOPS if is_ideal(model.engine) else _COSTLY_LOOPS)]
+        origins = origins[spread(len(origins), _LOOPS if ideal else _COSTLY_LOOPS)]
     errors = {
-        method: _errors(predictor, series, every, origins, steps, model.engine)
+        method: _errors(predictor, series, every, origins, steps, engine)
         for method, predictor in fitted.items()
     }
     errors["persistence"] = (

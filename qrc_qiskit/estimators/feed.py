@@ -25,18 +25,18 @@ class Feed:
     def __init__(self, bank: Bank, engine: Engine | str, after: Feed | None = None) -> None:
         """Start from the maximally mixed state, or branch off where `after` stands."""
         self.bank, self.engine = bank, engine
-        states = [None] * len(bank.lanes) if after is None else [d.state for d in after._drivers]
-        self._drivers: list[Driver] = [
+        states = [None] * len(bank.lanes) if after is None else [d.state for d in after.drivers]
+        self.drivers: list[Driver] = [
             lane.driver(engine, state) for lane, state in zip(bank.lanes, states, strict=True)
         ]
         self.recent: np.ndarray | None = None if after is None else after.recent
-        self.width = sum(driver.width for driver in self._drivers) + bank.lags * len(bank.low)
+        self.width = sum(driver.width for driver in self.drivers) + bank.lags * len(bank.low)
 
     def rows(self, data: np.ndarray, first: int = 0) -> np.ndarray:
         """Go on through (time, columns). Only the rows from `first` on are read, and cost shots."""
         self._check_size(len(data) - first)
         scaled, parts = self.bank.standardise(data), []
-        for lane, driver in zip(self.bank.lanes, self._drivers, strict=True):
+        for lane, driver in zip(self.bank.lanes, self.drivers, strict=True):
             signal = lane.signal(scaled)
             if len(data) == 1 and not first:
                 parts.append(driver.steps(signal)[None])
@@ -53,7 +53,7 @@ class Feed:
         scaled = [self.bank.standardise(one) for one in series]
         parts = [
             driver.batch([lane.signal(one) for one in scaled], read=lane.read(first))
-            for lane, driver in zip(self.bank.lanes, self._drivers, strict=True)
+            for lane, driver in zip(self.bank.lanes, self.drivers, strict=True)
         ]
         if self.bank.lags:
             parts.append([self._lags(one, None, first)[0] for one in scaled])
@@ -63,7 +63,7 @@ class Feed:
         """One row for each sequence: of each lane the last features and their mean, then lags."""
         rows = self.batch(sequences, washout)
         last, mean = np.array([one[-1] for one in rows]), np.array([one.mean(0) for one in rows])
-        cuts = np.cumsum([driver.width for driver in self._drivers])
+        cuts = np.cumsum([driver.width for driver in self.drivers])
         *lasts, lags = np.split(last, cuts, axis=1)
         pairs = zip(lasts, np.split(mean, cuts, axis=1), strict=False)
         return np.hstack([*(part for pair in pairs for part in pair), lags])
@@ -79,13 +79,13 @@ class Feed:
         taps = [(column, lane.unit.amplitude, 0) for lane in lanes for column in lane.columns.flat]
         wiring = np.array(taps, dtype=float).reshape(-1, 3).T.copy()
         if len(taps) == 1:
-            return self._drivers[0].step, wiring
+            return self.drivers[0].step, wiring
         signals = np.split(wiring[2], np.cumsum([lane.columns.size for lane in lanes], dtype=int))
         plays, nothing = list(map(self._player, range(len(lanes)), signals)), np.zeros(0)
         return lambda _: np.concatenate([nothing, *[play() for play in plays]]), wiring
 
     def _player(self, index: int, signal: np.ndarray) -> Callable[[], np.ndarray]:
-        lane, driver = self.bank.lanes[index], self._drivers[index]
+        lane, driver = self.bank.lanes[index], self.drivers[index]
         steps = signal if lane.columns.shape[1] == 1 else signal.reshape(lane.columns.shape)
         return functools.partial(driver.steps, steps)
 

@@ -121,7 +121,7 @@ class Forecaster(ReservoirEstimator):
         series = self._several(X, fitting=True) if several else [self._series(X, fitting=True)]
         tables = with_drivers(series, drivers, several)
         width, columns = tables[0].shape[1], series[0].shape[1]
-        space = make_space(self.get_params(False), max(map(len, tables)), width, width - columns)
+        space = make_space(self.get_params(False), list(map(len, tables)), width, width - columns)
         settings, recipe = choose(space, tables)
         if recipe.muted and not is_ideal(self.engine):
             warnings.warn(

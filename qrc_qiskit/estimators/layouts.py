@@ -27,6 +27,8 @@ def is_collection(X: Any) -> bool:
 
 def entries(collection: Any) -> list[Any]:
     """The entries of a list, or the rows of a table."""
+    if not np.iterable(collection):
+        return []
     return list(collection.to_numpy() if hasattr(collection, "to_numpy") else collection)
 
 
@@ -60,7 +62,7 @@ def supervised_layout(X: Any, y: Any, layout: str, *, table: str) -> str:
     if not is_collection(X):
         return "rows" if _is_long_and_flat(X) else table
     lengths = [np.shape(one)[:1] for one in entries(X)]
-    if not np.iterable(y) or [np.shape(one)[:1] for one in entries(y)] != lengths or () in lengths:
+    if [np.shape(one)[:1] for one in entries(y)] != lengths or () in lengths:
         return "sequences"
     # Each sequence has as many targets as steps. A regressor may still want them all at its end.
     short = len(set(lengths)) == 1 and lengths[0][0] < _FEWEST_ROWS

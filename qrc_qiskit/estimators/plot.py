@@ -42,6 +42,7 @@ def plot_forecast(
             ax.set_ylabel(*lettering(name, "value" if len(names) == 1 else f"column {k + 1}"))
     axes[-1].set_xlabel(*lettering(label, "time"))
     scores = ", ".join(f"{method} {score:.3g}" for method, score in result.scores.items())
+    scores = scores.replace("qrc", "reservoir alone")
     axes[0].set_title(f"Held-out one-step NRMSE: {scores}", fontsize="medium")
     handles = axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)

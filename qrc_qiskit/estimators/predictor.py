@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -32,6 +32,7 @@ class Recipe:
         washout, penalties: As in the estimators.
         on_folds: Choose penalties on the folds, and not on the last third.
         muted: Give the reservoirs' features no weight.
+        headroom: The share by which the inputs' range is widened at each end, against clipping.
     """
 
     units: Sequence[Unit]
@@ -46,6 +47,7 @@ class Recipe:
     washout: int | None = None
     on_folds: bool = False
     muted: bool = False
+    headroom: float = 0.0
 
     def inputs(self, table: np.ndarray) -> np.ndarray:
         """Each row's values or steps, beside the drivers of the row that is to be forecast."""
@@ -56,13 +58,16 @@ class Recipe:
         following = np.concatenate([table[1:, outputs:], table[-1:, outputs:]])
         return np.hstack([values, following[int(self.differenced) :]])
 
+    @property
+    def shortest(self) -> int:
+        """The fewest values of a series that give a row to fit."""
+        return self.reach + self.differenced + (self.washout + 3 if self.washout else 1)
+
     def shortfall(self, lengths: Sequence[int]) -> int:
-        """How many more values than this each series would need for a fit; 0 if none."""
-        skips = [self.washout or washout_rows(None, length) for length in lengths]
-        rows = [length - skip - self.reach for length, skip in zip(lengths, skips, strict=True)]
-        lags = self.lags + self.differenced - sum(lengths)
-        each = (4 if self.washout else 1 + self.differenced) - min(rows)
-        return max(0, each, _FEWEST_ROWS - sum(rows), lags)
+        """How many more values a fit on series of these lengths needs; 0 if none."""
+        rows = sum(n - (self.washout or washout_rows(None, n)) - self.reach for n in lengths)
+        lags = self.lags + self.differenced * len(lengths) - sum(lengths)
+        return max(0, self.shortest - min(lengths), _FEWEST_ROWS - rows, lags)
 
     def check(self, tables: Sequence[np.ndarray]) -> Bank:
         """Refuse tables that are too short or too large, before any work. Returns their bank."""
@@ -70,10 +75,13 @@ class Recipe:
         if missing := self.shortfall(lengths):
             raise QRCError(
                 f"The series is too short: {min(lengths)} sample(s), where at least "
-                f"{min(lengths) + missing} are needed. Give more data, or shorten the horizon."
+                f"{min(lengths) + missing} are needed. Give more data, or shorten the horizon, "
+                "the lags or the washout."
             )
         inputs = np.concatenate([self.inputs(table) for table in tables])
         bank = Bank.fit(self.units, inputs, self.seed, self.interleave, self.repeats, self.lags)
+        spare = self.headroom * (bank.high - bank.low)
+        bank = replace(bank, low=bank.low - spare, high=bank.high + spare)
         targets = self.reach * (inputs.shape[1] - self.drivers)
         check_fit_size(len(inputs), Feed(bank, "direct").width, targets)
         return bank

@@ -4,13 +4,14 @@ They change one at a time while the quick score improves. The best and a few nea
 refitted and made to forecast for real, with their clipping and their closed loop.
 """
 
-import dataclasses
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
 
 from ..support.progress import progress
+from .limits import MARGIN
 from .predictor import Recipe
 from .space import Settings, Space
 from .trials import Trials
@@ -34,7 +35,7 @@ class _Tested(NamedTuple):
         return float(gains.mean() - (doubt and doubt * gains.std(ddof=1) / np.sqrt(count)))
 
 
-@dataclasses.dataclass
+@dataclass
 class _Search:
     space: Space
     trials: Trials
@@ -69,6 +70,18 @@ class _Search:
             settings = self.better(settings, {"interleave": interleave, "reservoir": first})
         return settings
 
+    def afresh(self) -> Iterator[Settings]:
+        """For a long loop, the best reservoir with few lags.
+
+        On smooth data many lags make any reservoir look good for one step, so `descend` may stop at
+        a weak one.
+        """
+        if self.space.closed and self.trials.smooth and len(self.space.options["lags"]) > 1:
+            settings = self.space.start
+            for name in ("reservoir", "repeats", "amplitude"):
+                settings = self.improve(settings, name)
+            yield settings
+
     def best(self, finalists: Iterable[Settings], best: _Tested | None = None) -> _Tested:
         """Earlier finalists win near ties."""
         for settings in finalists:
@@ -88,15 +101,13 @@ class _Search:
             return best
         for name, pick in (("amplitude", max), ("lags", min)):
             options = self.space.options[name]
-            if (
-                len(options) > 1
-                and (option := pick(options[0], best.settings[name])) != best.settings[name]
-            ):
+            now = best.settings[name]
+            if len(options) > 1 and (option := pick(options[0], now)) != now:
                 best = self.best([{**best.settings, name: option}], best)
         least = best.recipe.fit(self.trials.tables, "direct").readout.penalty.min()
         for factor in (1e3, 1e6):
             if grid := [penalty for penalty in best.recipe.penalties if penalty >= least * factor]:
-                recipe = dataclasses.replace(best.recipe, penalties=grid)
+                recipe = replace(best.recipe, penalties=grid)
                 found = _Tested(best.settings, recipe, self.trials.tested(recipe))
                 best = found if found.gain(best) > _STEP else best
         return best
@@ -111,14 +122,27 @@ def choose(space: Space, tables: Sequence[np.ndarray]) -> tuple[Settings, Recipe
     with progress("Choosing settings", _ABOUT_TRIALS if space.base.on_folds else 2) as tick:
         search, linear = _Search(space, Trials(space, tables, tick)), None
         if not space.base.on_folds:
-            return search.best(search.each_difference(start, near=False))[:2]
+            best = search.best(search.each_difference(start, near=False))
+            return best[:2] if len(best.scores) else _guess(space, tables)
+        if len(space.options["amplitude"]) > 1 and search.trials.smooth:
+            # A flow's response carries on a little past the range seen, where clipping would not.
+            space = replace(space, base=replace(space.base, headroom=MARGIN))
+            search = _Search(space, Trials(space, tables, tick))
         if start["lags"]:
             linear = search.best(search.each_difference({**start, "reservoir": None}, near=False))
             if start["reservoir"] is None:
                 return linear[:2]
             start = {**linear.settings, "reservoir": start["reservoir"]}
         best = search.best(search.each_difference(search.descend(start), near=True))
-        best = search.steadied(best)
+        best = search.steadied(search.best(search.afresh(), best))
     if linear is None or best.gain(linear, _DOUBT) > _WORTH:
         return best[:2]
-    return start, dataclasses.replace(space.recipe(start), muted=True)
+    return start, replace(space.recipe(start), muted=True)
+
+
+def _guess(space: Space, tables: Sequence[np.ndarray]) -> tuple[Settings, Recipe]:
+    """With nothing to validate on, difference if steps vary far less than levels."""
+    steps = np.concatenate([np.diff(table, axis=0) for table in tables])
+    drifts = (steps.var(axis=0) < np.concatenate(tables).var(axis=0) / 2).any()
+    settings = {**space.start, "difference": bool(drifts)}
+    return settings, space.recipe(settings)

@@ -4,7 +4,10 @@ import dataclasses
 import functools
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from numbers import Integral
 from typing import Any
+
+import numpy as np
 
 from ..engines.base import Engine, as_engine
 from ..learning.ridge import WIDE_PENALTIES, check_penalties
@@ -71,10 +74,9 @@ class Space:
         """Whether the final fit stays quick on Aer, where a step of four qubits takes 0.3 ms."""
         if not self.named_pool or settings["reservoir"] not in ("k17", "ising4"):
             return True
-        one_run = settings["interleave"] or columns == 1
-        return one_run and (
-            settings["repeats"] == 1 or rows * columns * settings["repeats"] <= _MOST_STEPS
-        )
+        steps = columns * settings["repeats"]
+        cheap = settings["repeats"] == 1 or (steps <= 4 and rows * steps <= _MOST_STEPS)
+        return cheap and (settings["interleave"] or columns == 1)
 
     def recipe(self, settings: Settings) -> Recipe:
         """The recipe for one option of each setting. A reservoir of None is no reservoir."""
@@ -88,12 +90,14 @@ class Space:
         )
 
 
-def make_space(parameters: Mapping[str, Any], rows: int, columns: int, drivers: int = 0) -> Space:
-    """From a `Forecaster`'s parameters, for data whose longest series has `rows` rows."""
+def make_space(
+    parameters: Mapping[str, Any], lengths: Sequence[int], columns: int, drivers: int = 0
+) -> Space:
+    """From a `Forecaster`'s parameters, for series of these lengths, drivers included."""
     given, pooled = dict(parameters), is_auto(parameters["reservoir"])
     horizon = check_integer(given["horizon"], "horizon", most=MAX_HORIZON)
     closed = check_choice(given["strategy"], "strategy", STRATEGIES) == "closed-loop"
-    if not is_auto(given["difference"]) and given["difference"] not in (True, False):
+    if not np.isscalar(given["difference"]) or given["difference"] not in (True, False, "auto"):
         raise QRCError(f"difference must be True, False or 'auto', not {given['difference']!r}.")
     if drivers and not closed and horizon > 1:
         raise QRCError(
@@ -103,9 +107,12 @@ def make_space(parameters: Mapping[str, Any], rows: int, columns: int, drivers: 
     for name, default in _DEFAULTS.items():
         if given[name] is None:
             given[name] = "auto" if pooled else default
-    ideal, most = is_ideal(given["engine"]), max(1, min(rows // 6, _MOST_LAG_COLUMNS // columns))
+    ideal = is_ideal(given["engine"])
+    most = max(1, min(sum(lengths) // 6, max(lengths) // 3, _MOST_LAG_COLUMNS // columns))
+    windows = given["window"] if isinstance(given["window"], list | tuple) else [given["window"]]
+    narrow = any(isinstance(window, Integral) and window < columns for window in windows)
     pools: dict[str, list[Any]] = {
-        "interleave": [True, False] if columns > 1 else [False],
+        "interleave": [True, False] if columns > 1 and not narrow else [False],
         "difference": [False, True],
         "repeats": [1, 2, 3],
         "amplitude": [0.25, 0.5, 0.1, 0.03],

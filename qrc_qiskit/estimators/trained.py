@@ -91,7 +91,7 @@ class TrainedEstimator(ReservoirEstimator):
             targets = [_check_targets(y, len(series[0]), "row", dtype)]
         else:
             series = self._several(X, fitting=True)
-            given = entries(y) if np.iterable(y) else []
+            given = entries(y)
             if len(given) != len(series) or not all(map(np.ndim, given)):
                 raise QRCError(f"X holds {len(series)} series, so y needs the targets of each.")
             pairs = zip(given, series, strict=True)

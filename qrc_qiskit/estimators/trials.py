@@ -4,6 +4,7 @@ Both are logarithms of an rms error, so that a difference of 0.01 is one per cen
 """
 
 import dataclasses
+import warnings
 from collections.abc import Callable, Sequence
 from functools import cached_property
 
@@ -11,7 +12,7 @@ import numpy as np
 
 from ..learning.folds import Folds, typical
 from ..learning.ridge import is_constant
-from ..support.errors import QRCError
+from ..support.errors import QRCError, QRCWarning, TooLargeError
 from .backtest import backtest
 from .predictor import Recipe
 from .space import LAGS, SEARCH_PENALTIES, Settings, Space
@@ -91,7 +92,11 @@ class Trials:
             wanted = max(self._space.horizon, _LONG_LOOP if self.smooth else _SHORT_LOOP)
             horizon = max(1, min(wanted, _LONG_LOOP, max(map(len, self.tables)) // 8))
         loops = min(_LOOP_BUDGET // horizon, 160)
-        squares = backtest(recipe, self.tables, horizon, folds=2, loops=loops) ** 2
+        try:
+            squares = backtest(recipe, self.tables, horizon, folds=2, loops=loops) ** 2
+        except TooLargeError as error:  # A device may still run it.
+            warnings.warn(f"Settings could not be validated. {error}", QRCWarning, stacklevel=2)
+            return np.zeros(0)
         self._tick(1)
         scores = []
         for part in np.array_split(squares, np.clip(len(squares) // 8, 1, _STRETCHES)):

@@ -97,6 +97,22 @@ def test_differencing_is_chosen_by_validation():
     assert not forecaster().fit(NOISE[:500]).differenced_
 
 
+def test_a_model_too_large_to_validate_is_still_fitted(monkeypatch):
+    def refuse(*_):
+        raise qrc.TooLargeError("Too many qubits.")
+
+    monkeypatch.setattr("qrc_qiskit.engines.direct.DirectEngine.simulation", refuse)
+    with pytest.warns(qrc.QRCWarning, match="could not be validated"):
+        assert qrc.Forecaster("k3").fit(np.arange(30.0)).forecast() == pytest.approx(30)
+
+
+def test_very_short_series():
+    np.testing.assert_allclose(forecaster().fit(np.arange(6.0)[:, None]).forecast(2), [[6], [7]])
+    walks = NOISE[:600].reshape(-1, 6).cumsum(axis=1)
+    low, high = forecaster("k3", lags=1, layout="series").fit(walks).forecast_interval(0.68)
+    np.testing.assert_allclose((high - low) / 2, 1, atol=0.25)
+
+
 def test_several_series_train_one_model_and_are_never_joined():
     whole = [np.sin(0.25 * np.arange(length) + length) for length in (70, 95, 120, 51)]
     model = forecaster(horizon=10, lags=2).fit([one[:-10] for one in whole])
@@ -201,9 +217,10 @@ def test_auto_searches_under_the_shots_and_never_on_the_engine():
     assert len(steps) == 199
 
 
-def test_auto_keeps_to_reservoirs_that_the_measurement_suits():
+def test_auto_keeps_to_reservoirs_that_the_measurement_and_window_suit():
     reading = qrc.Exact(["XY", "ZI"])
     assert forecaster("auto", measurement=reading).fit(U[:60]).choices_["reservoir"] == "k5"
+    assert not forecaster("auto", window=1).fit(U[:80].reshape(-1, 2)).choices_["interleave"]
     with pytest.raises(qrc.QRCError, match="suits none"):
         forecaster("auto", measurement=qrc.Exact(["X"])).fit(U)
 
