@@ -87,6 +87,7 @@ def forecast(
     series = reading.read(file)
     import numpy as np
 
+    from ..estimators.backtest import half_widths, held_out_errors
     from ..estimators.evaluation import evaluate, split_of
     from ..estimators.forecaster import Forecaster
     from ..estimators.plot import plot_forecast
@@ -103,7 +104,10 @@ def forecast(
         note(f"Note: The held-out part is too short to score more than {result.steps} step(s).")
     future, band = model.fit(values).forecast(), None
     try:
-        band = model.forecast_interval(level)
+        spans = half_widths(
+            held_out_errors(model.predictor_, [values], len(future)), level, len(future)
+        )
+        band = future - spans, future + spans
     except QRCError as error:
         note(f"Note: {error}")
     time, axis = None, None
@@ -140,7 +144,7 @@ def forecast(
         tested = len(values) - split
         say(f"{', '.join(names)}: trained on {split:,} values, tested on the last {tested:,}\n")
         _show_scores(result)
-        chosen = in_words(model.choices_, reservoirs.reservoir)
+        chosen = in_words(model.choices_)
         say(f"Chosen and fitted again on all {len(values):,} values: {chosen}.")
         say(f"The forecast{f' and its {100 * level:g}% band' if band else ''}:\n")
         show_rows([*names, *edges], np.hstack([future, widths]), time)

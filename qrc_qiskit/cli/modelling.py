@@ -89,6 +89,11 @@ def model_parameters(
         names, search = [], True
     named = dataclasses.replace(reservoirs, reservoir=names)
     parameters = named.parameters(readout, sampled=simulator.sampled)
+    from ..reservoirs.presets import PRESETS
+
+    # A preset goes by its name, so that a model can say which it has.
+    found = zip(names or ["k9"], parameters["reservoir"], strict=True)
+    parameters["reservoir"] = [name if name in PRESETS else one for name, one in found]
     if search:
         parameters |= dict.fromkeys(vars(wiring), "auto")
         if not names and readout.measurement != "targeted":
@@ -104,14 +109,13 @@ def model_parameters(
     return parameters | own | {"engine": simulator.resolve()}
 
 
-def in_words(choices: Mapping[str, Any], names: list[str] | None) -> str:
-    """A forecaster's `choices_`, with the reservoirs under the `names` that the user gave."""
+def in_words(choices: Mapping[str, Any]) -> str:
+    """A forecaster's `choices_` for a reader."""
     lags = f"{choices['lags']} lag{'s' * (choices['lags'] != 1)}"
     form = "differenced" if choices["difference"] else "not differenced"
     if not choices["reservoir_used"]:
         return f"{lags}, {form}, and no weight on the reservoir"
-    reservoir = choices["reservoir"] if names in (None, ["auto"]) else " + ".join(names or [])
-    parts = [reservoir, f"amplitude {choices['amplitude']}"]
+    parts = [choices["reservoir"], f"amplitude {choices['amplitude']}"]
     parts += ["interleaved"] * choices["interleave"]
     parts += [f"{choices['repeats']} repeats"] * (choices["repeats"] > 1)
     return ", ".join([*parts, lags, form, f"penalty {choices['penalty']:.0e}"])

@@ -1,5 +1,6 @@
 """qrc fit and qrc predict"""
 
+import contextlib
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -11,7 +12,7 @@ from .forecast import show_rows
 from .modelling import Forecasting, Wiring, given, in_words, model_parameters, refuse
 from .options import Json, option
 from .reading import DataFile, Reading
-from .spending import Spending
+from .spending import Spending, parse_copies
 from .terminal import note, say, show_json
 
 if TYPE_CHECKING:
@@ -64,11 +65,13 @@ def fit(
     else:
         say(f"Fitted {count} features on {len(table):,} rows; validation RMSE {error:.4g}.")
         if searching:
-            say(f"Chosen: {in_words(model.choices_, None)}.")
+            say(f"Chosen: {in_words(model.choices_)}.")
     note(f"Wrote {out}")
 
 
-def _engine(simulator: Simulator, spending: Spending, runs: Path | None) -> "Engine | str | None":
+def _engine(
+    model_file: Path, simulator: Simulator, spending: Spending, runs: Path | None
+) -> "Engine | str | None":
     """The engine that the flags ask for, or None for the model's own."""
     if runs is None:
         refuse(given(spending), "without --runs: nothing is sent to a device.")
@@ -77,10 +80,20 @@ def _engine(simulator: Simulator, spending: Spending, runs: Path | None) -> "Eng
         raise QRCError("--runs needs a device: name it with --backend.")
     flags = [flag for flag in given(simulator) if flag in ("--engine", "--reset-error")]
     refuse(flags, "with --runs, which submits to the device itself.")
+    from ..files.models import load_model
     from ..hardware.engine import RuntimeEngine
 
-    decouple = simulator.dynamical_decoupling
-    return RuntimeEngine(simulator.backend, runs, dynamical_decoupling=decouple, **vars(spending))
+    layout: dict[str, Any] = {
+        "copies": parse_copies(simulator.copies),
+        "spacing": simulator.spacing,
+    }
+    if not {"--copies", "--spacing"} & set(given(simulator)):
+        # The readout was trained for one mix of copies. A file with no engine has none.
+        with contextlib.suppress(QRCError):
+            own = load_model(model_file).engine
+            layout = {name: getattr(own, name, value) for name, value in layout.items()}
+    layout["dynamical_decoupling"] = simulator.dynamical_decoupling
+    return RuntimeEngine(simulator.backend, runs, **layout, **vars(spending))
 
 
 def predict(
@@ -108,7 +121,7 @@ def predict(
     from ..files.models import load_model
     from ..files.output import write_csv
 
-    model: Any = load_model(model_file, engine=_engine(simulator, spending, runs))
+    model: Any = load_model(model_file, engine=_engine(model_file, simulator, spending, runs))
     forecasts, names = isinstance(model, Forecaster), list(getattr(model, "feature_names_in_", []))
     if not forecasts and not (isinstance(model, QRCRegressor) and not model.per_sequence_):
         raise QRCError(

@@ -70,6 +70,19 @@ def test_predictions_carry_dates_and_a_stored_name_is_no_position(command):
     assert np.abs(written["prediction"] - written["y"]).mean() < 3
 
 
+def test_a_device_gets_the_copies_that_the_model_was_trained_for(command, monkeypatch):
+    device, seen = "--backend fake_manila", []
+    np.save("few.npy", np.sin(np.arange(12.0)))
+    command(f"fit few.npy --reservoir k3 --window 1 --horizon 1 {device} --copies 2 --out m")
+    check = qrc.RuntimeEngine.__post_init__
+    monkeypatch.setattr(
+        qrc.RuntimeEngine, "__post_init__", lambda e: seen.append(e.copies) or check(e)
+    )
+    for more in ("", "--copies 1"):
+        command(f"predict m {device} --runs runs --yes {more}")
+    assert seen == [2, 1]
+
+
 def test_fit_can_choose(command):
     data = command("fit data.csv --column x --reservoir auto --lags 0 --horizon 1 --out m --json")
     assert data["choices"]["lags"] == 0
