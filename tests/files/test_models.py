@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import subprocess
 import sys
@@ -6,6 +7,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
 from qiskit.quantum_info import random_unitary
 from qiskit_aer.noise import NoiseModel
 
@@ -114,6 +117,17 @@ def test_version_2_holds_the_wiring_drivers_and_probabilities(tmp_path, kind):
 
 
 @pytest.mark.filterwarnings("ignore:.*the training range")
+def test_version_2_files_still_open():
+    expected = json.loads((FIXTURES / "model_v2_outputs.json").read_text())
+    forecaster = qrc.load_model(FIXTURES / "model_v2_forecaster.json")
+    future = forecaster.forecast(drivers=np.cos(np.arange(120.0, 123)))
+    np.testing.assert_allclose(future, expected["forecaster"], atol=1e-6)
+    assert forecaster.time_.following(2).labels() == ["2024-04", "2024-05"]
+    classifier = qrc.load_model(FIXTURES / "model_v2_classifier.json")
+    np.testing.assert_allclose(classifier.predict_proba(SEQUENCES[:1]), expected["classifier"])
+
+
+@pytest.mark.filterwarnings("ignore:.*the training range")
 def test_a_chosen_model_keeps_its_choices_and_would_choose_again(tmp_path):
     model = qrc.Forecaster("auto", engine="direct", repeats=1).fit([WAVE[:60], WAVE[50:]])
     qrc.save_model(model, tmp_path / "model.json")
@@ -121,6 +135,52 @@ def test_a_chosen_model_keeps_its_choices_and_would_choose_again(tmp_path):
     assert loaded.choices_ == model.choices_
     assert (loaded.reservoir, loaded.amplitude, loaded.repeats) == ("auto", None, 1)
     np.testing.assert_array_equal(loaded.forecast(4), model.forecast(4))
+
+
+def test_users_own_reservoirs_and_measurements_are_fitted_and_saved(tmp_path):
+    @dataclasses.dataclass(frozen=True)
+    class Swap(qrc.Reservoir, kind="swap-in-a-model"):
+        angle: float
+
+        def step_circuit(self, style="native"):
+            step = QuantumCircuit(2)
+            step.swap(0, 1)
+            step.rz(self.angle, 0)
+            return step
+
+    class OnlyZ(qrc.Measurement, kind="z-in-a-model"):
+        def observables(self, num_qubits):
+            return ["Z"]
+
+    model = qrc.Forecaster(Swap(0.3), measurement=OnlyZ(), lags=2, horizon=4).fit(WAVE[:-4])
+    qrc.save_model(model, tmp_path / "model.json")
+    assert len(model.readout_.weights) == 3
+    np.testing.assert_allclose(
+        qrc.load_model(tmp_path / "model.json").forecast(), WAVE[-4:], atol=1e-5
+    )
+
+
+def test_users_own_circuits_and_engines_are_fitted_and_saved(tmp_path):
+    class Misread(qrc.Engine, kind="misread-in-a-model"):
+        def readout(self, qubit):
+            return [[0.9, 0.1], [0.1, 0.9]]
+
+    class Unnamed(qrc.Engine):
+        readout = Misread.readout
+
+    angle, step = Parameter("angle"), QuantumCircuit(2)
+    step.reset(0)
+    step.ry(np.pi * angle, 0)
+    step.swap(0, 1)
+    reservoir, path = qrc.CircuitReservoir([step, step], inputs=[angle]), tmp_path / "model.json"
+    for engine, given in ((Misread(), None), (Unnamed(), Unnamed())):
+        model = qrc.QRCRegressor(reservoir, engine=engine, measurement=qrc.Shadows(10**6))
+        assert model.fit(WAVE, WAVE).score(WAVE, WAVE) > 0.99
+        qrc.save_model(model, path)
+        again = qrc.load_model(path, engine=given)
+        np.testing.assert_array_equal(again.predict(WAVE[:9]), model.predict(WAVE[:9]))
+    with pytest.raises(qrc.QRCError, match="engine="):
+        qrc.load_model(path)
 
 
 def test_refusals(tmp_path):
