@@ -11,7 +11,7 @@ from qiskit_aer import AerSimulator
 
 from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
-from ..synthesis.compiler import CompiledWindow, joined, measured
+from ..synthesis.compiled import CompiledWindow, joined, measured
 from ..synthesis.copies import side_by_side
 from ..synthesis.device import restrict
 from ..synthesis.layout import Layout

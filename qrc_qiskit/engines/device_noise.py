@@ -6,8 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import CircuitInstruction, Instruction, Reset
-from qiskit.quantum_info import SuperOp
+from qiskit.circuit import CircuitInstruction, Instruction
 from qiskit.transpiler import Target
 from qiskit_aer.noise import (
     NoiseModel,
@@ -19,10 +18,16 @@ from qiskit_aer.noise import (
 from qiskit_aer.noise.device import basic_device_gate_errors
 
 from ..synthesis.device import calibrated, coherence_times, is_reset, schedule
-from .noisy_window import NoisyWindow
+from .noisy_window import NoisyWindow, gate_transfer, to_superop, to_transfer
 from .simulating import joint_confusion
 
 Qubits = tuple[int, ...]
+
+
+def _ideal(gate: CircuitInstruction) -> np.ndarray:
+    if is_reset(gate.name):
+        return np.outer([1, 0, 0, 1], [1, 0, 0, 0])
+    return np.eye(4) if gate.name == "delay" else gate_transfer(gate.name, *map(float, gate.params))
 
 
 class DeviceNoise:
@@ -47,7 +52,7 @@ class DeviceNoise:
         if reset_error:
             flip = pauli_error([("X", reset_error), ("I", 1 - reset_error)])
             self._gates |= {("reset", (qubit,)): flip for qubit in range(target.num_qubits)}
-        self._channels: dict[tuple[object, ...], SuperOp] = {}
+        self._errors: dict[tuple[object, ...], np.ndarray] = {}
 
     def _error(self, gate: CircuitInstruction, qubits: Qubits) -> QuantumError | None:
         if gate.name != "delay":
@@ -66,27 +71,20 @@ class DeviceNoise:
             model.add_readout_error(ReadoutError(self._readout(qubit)), [qubit])
         return model
 
-    def _channel(self, gate: CircuitInstruction, qubits: Qubits) -> SuperOp:
-        """A gate, then its error."""
-        key = (gate.name, qubits, *gate.params)
-        if key not in self._channels:
-            operation = Reset() if is_reset(gate.name) else gate.operation
-            ideal = SuperOp(np.eye(4) if gate.name == "delay" else operation)
+    def _after(self, gate: CircuitInstruction, qubits: Qubits) -> np.ndarray:
+        """The error that follows a gate, as a matrix on Pauli expectations."""
+        key = (gate.name, qubits, *gate.params[: gate.name == "delay"])
+        if key not in self._errors:
             error = self._error(gate, qubits)
-            self._channels[key] = (
-                ideal if error is None else ideal.compose(error.to_quantumchannel())
-            )
-        return self._channels[key]
+            noisy = None if error is None else to_transfer(error.to_quantumchannel().data)
+            self._errors[key] = np.eye(4 ** len(qubits)) if noisy is None else noisy
+        return self._errors[key]
 
     def _fused(
         self, circuit: QuantumCircuit
-    ) -> Iterator[tuple[SuperOp | CircuitInstruction, Qubits]]:
+    ) -> Iterator[tuple[np.ndarray | CircuitInstruction, Qubits]]:
         """The scheduled circuit as few channels: one-qubit ones join the next two-qubit gate."""
-        timed, waiting, idle = (
-            schedule(circuit, self.target),
-            dict[int, SuperOp](),
-            SuperOp(np.eye(4)),
-        )
+        timed, waiting, idle = schedule(circuit, self.target), dict[int, np.ndarray](), np.eye(4)
         for gate in timed.data:
             qubits = tuple(timed.find_bit(qubit).index for qubit in gate.qubits)
             if gate.name == "barrier":
@@ -94,11 +92,11 @@ class DeviceNoise:
             if gate.name == "measure" or gate.is_parameterized():
                 yield from ((waiting.pop(q), (q,)) for q in qubits if q in waiting)
                 yield gate, qubits
-                if (error := self._error(gate, qubits)) is not None:
-                    yield error.to_quantumchannel(), qubits
+                if self._error(gate, qubits) is not None:
+                    yield self._after(gate, qubits), qubits
                 continue
-            before = functools.reduce(SuperOp.expand, (waiting.pop(q, idle) for q in qubits))
-            channel = before.compose(self._channel(gate, qubits))
+            before = functools.reduce(np.kron, (waiting.pop(q, idle) for q in reversed(qubits)))
+            channel = self._after(gate, qubits) @ _ideal(gate) @ before
             if len(qubits) == 1:
                 waiting[qubits[0]] = channel
             else:
@@ -109,8 +107,8 @@ class DeviceNoise:
         """The circuit scheduled, with its errors written in as channels."""
         result = circuit.copy_empty_like()
         for step, qubits in self._fused(circuit):
-            if isinstance(step, SuperOp):
-                result.append(Instruction("superop", len(qubits), 0, [step.data]), qubits)
+            if isinstance(step, np.ndarray):
+                result.append(Instruction("superop", len(qubits), 0, [to_superop(step)]), qubits)
             else:
                 result.append(step.operation, qubits, step.clbits)
         return result
@@ -145,7 +143,7 @@ class DeviceNoise:
         effects = effects.reshape(-1, *[2] * 2 * width)
         gates = tail.remove_final_measurements(inplace=False)
         for step, qubits in reversed(list(self._fused(gates))):
-            channel = step.data
+            channel = to_superop(step)
             # Superoperators stack columns, so their column indices come first.
             axes = [offset - qubit for offset in (2 * width, width) for qubit in qubits[::-1]]
             moved = np.moveaxis(effects, axes, range(-len(axes), 0))

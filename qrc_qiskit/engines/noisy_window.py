@@ -1,6 +1,6 @@
 """A noisy circuit as real matrices on Pauli expectations, applied to many rows at once.
 
-Aer takes about 2 ms for each row of each copy, which is too slow to train for a whole chip.
+Aer binds and runs each row by itself, which is too slow to train for a chip full of copies.
 """
 
 import functools
@@ -8,14 +8,13 @@ import itertools
 
 import numpy as np
 from qiskit import QuantumCircuit
-from qiskit.circuit import Operation, ParameterExpression
+from qiskit.circuit import Operation
 from qiskit.quantum_info import pauli_basis
 
 from ..algebra.transforms import from_paulis
 from ..reservoirs.angles import angle_text, evaluate
 from ..reservoirs.gates import build_gate
 from ..support.checks import check_memory
-from ..support.errors import QRCError
 from ..synthesis.window import parameter_values
 
 _CACHED_NUMBERS = 1 << 15
@@ -31,60 +30,47 @@ def _basis(qubits: int) -> np.ndarray:
     return np.transpose([p.to_matrix().ravel("F") for p in pauli_basis(qubits)]) / 2 ** (qubits / 2)
 
 
-def _transfer(superop: np.ndarray) -> np.ndarray:
+def to_transfer(superop: np.ndarray) -> np.ndarray:
+    """A channel as the real matrix that acts on Pauli expectations."""
     basis = _basis(len(superop).bit_length() // 2)
     return (basis.conj().T @ superop @ basis).real
 
 
-@functools.lru_cache(maxsize=64)
-def _samples(name: str, fixed: tuple[float | None, ...]) -> np.ndarray:
-    """A gate's matrix at every choice of `_ANGLES` for the angles that are not fixed."""
-    choices = itertools.product(*(_ANGLES if angle is None else [angle] for angle in fixed))
-    gates = (build_gate(name, angles, 0).to_matrix() for angles in choices)
-    return np.array([_transfer(np.kron(gate.conj(), gate)) for gate in gates])
+def to_superop(transfer: np.ndarray) -> np.ndarray:
+    """The inverse of `to_transfer`."""
+    basis = _basis(len(transfer).bit_length() // 2)
+    return basis @ transfer @ basis.conj().T
 
 
-class VaryingGate:
+@functools.lru_cache(maxsize=4096)
+def gate_transfer(name: str, *angles: float) -> np.ndarray:
+    """`to_transfer` of a standard gate."""
+    gate = build_gate(name, angles, 0).to_matrix()
+    return to_transfer(np.kron(gate.conj(), gate))
+
+
+class _Varying:
     """A gate whose angles depend on the inputs."""
 
     def __init__(self, gate: Operation, circuit: QuantumCircuit) -> None:
         inputs = list(circuit.parameters)
         self._name, self._angles = gate.name, [angle_text(one, inputs) for one in gate.params]
 
-    def angles(self, values: np.ndarray) -> list[np.ndarray]:
-        """Those that vary, for each row of the circuit's parameters."""
-        angles = [evaluate(one, values.T) for one in self._angles if isinstance(one, str)]
-        if not np.isfinite(angles).all():
-            raise QRCError(
-                "An angle of the circuit is no finite number for some input. Scale the signal to "
-                "where its formulas hold."
-            )
-        return angles
-
     def matrices(self, values: np.ndarray) -> np.ndarray:
         """Its matrix for each row, with the rows on the last axis."""
-        samples = _samples(
-            self._name, tuple(None if isinstance(a, str) else a for a in self._angles)
-        )
+        choices = (_ANGLES if isinstance(angle, str) else [angle] for angle in self._angles)
+        samples = np.array([gate_transfer(self._name, *one) for one in itertools.product(*choices)])
         weights = np.ones((1, len(values)))
-        for angle in self.angles(values):
-            waves = np.exp(1j * np.outer(_WAVES, angle))
+        for formula in (angle for angle in self._angles if isinstance(angle, str)):
+            waves = np.exp(1j * np.outer(_WAVES, evaluate(formula, values.T)))
             own = (np.exp(-1j * np.outer(_ANGLES, _WAVES)) @ waves).real / len(_WAVES)
             weights = (weights[:, None] * own).reshape(-1, len(values))
         return np.tensordot(samples, weights, (0, 0))
 
 
-def varies(gate: Operation) -> bool:
-    """Whether a gate depends on the inputs."""
-    return any(isinstance(one, ParameterExpression) and one.parameters for one in gate.params)
-
-
-def check_angles(circuit: QuantumCircuit, inputs: np.ndarray) -> None:
-    """Refuse inputs for which an angle of a window is no number."""
-    values = parameter_values(circuit, inputs)
-    formulas = {str(gate.params): gate.operation for gate in circuit.data if varies(gate.operation)}
-    for gate in formulas.values():
-        VaryingGate(gate, circuit).angles(values)
+def check_width(qubits: int) -> None:
+    """Refuse to simulate a copy that has too many qubits."""
+    check_memory(64 * 4**qubits, f"Simulating a copy of {qubits} qubits", "Use fewer qubits")
 
 
 class NoisyWindow:
@@ -92,22 +78,18 @@ class NoisyWindow:
 
     def __init__(self, circuit: QuantumCircuit) -> None:
         self._circuit, width = circuit, circuit.num_qubits
-        check_memory(64 * 4**width, f"The density matrix of {width} qubits", "Use fewer qubits")
-        self._steps: list[tuple[list[int], np.ndarray | VaryingGate]] = []
+        check_width(width)
+        self._steps: list[tuple[list[int], np.ndarray | _Varying]] = []
         for gate in circuit.data:
-            operation = gate.operation
-            step = (
-                VaryingGate(operation, circuit)
-                if varies(operation)
-                else _transfer(operation.params[0])
-            )
+            fixed = gate.name == "superop"
+            step = to_transfer(gate.params[0]) if fixed else _Varying(gate.operation, circuit)
             self._steps.append(([circuit.find_bit(q).index for q in reversed(gate.qubits)], step))
 
     def states(self, inputs: np.ndarray) -> np.ndarray:
         """The density matrix of all qubits, for each row of inputs (rows, steps[, inputs])."""
         values, width = parameter_values(self._circuit, inputs), self._circuit.num_qubits
         steps = [
-            (qubits, step.matrices(values) if isinstance(step, VaryingGate) else step)
+            (qubits, step.matrices(values) if isinstance(step, _Varying) else step)
             for qubits, step in self._steps
         ]
         size, found = max(1, _CACHED_NUMBERS >> 2 * width), np.empty((len(values), 4**width))

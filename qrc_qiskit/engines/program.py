@@ -10,7 +10,7 @@ from ..measurement.scheme import Scheme
 from ..measurement.tally import Tally
 from ..reservoirs.clifford import CliffordReservoir
 from ..support.errors import QRCError, TooLargeError
-from ..synthesis.compiler import REGISTER
+from ..synthesis.compiled import REGISTER
 from .request import Request
 from .rota import Rota
 

@@ -4,6 +4,7 @@ import functools
 from typing import Any
 
 import numpy as np
+from qiskit import QuantumCircuit
 from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
@@ -16,7 +17,7 @@ from .base import Advance
 from .circuits import Circuits
 from .device_noise import DeviceNoise
 from .features import Features
-from .noisy_window import NoisyWindow
+from .noisy_window import NoisyWindow, check_width
 from .program import (
     add_counts,
     outcome_counts,
@@ -65,12 +66,11 @@ class Sampling(_CircuitSession):
         scheme, rota, free = tally.scheme, circuits.rota, is_free(self._sampler)
         check_memory(200 * scheme.shots, "Sampling shot by shot", "Use fewer shots or engine='aer'")
         parts = range(rota.copies) if free else [None]
+        timed = isinstance(self._backend, AerSimulator)
 
         @functools.lru_cache(rota.settings.size)
-        def circuit(steps: int, line: int, copy: int | None) -> Any:
-            built = circuits.circuit(
-                steps, line, copy, timed=isinstance(self._backend, AerSimulator)
-            )
+        def circuit(steps: int, line: int, copy: int | None) -> QuantumCircuit:
+            built = circuits.circuit(steps, line, copy, timed=timed)
             return with_resets(built) if free else built
 
         for rows in request.blocks(min(256, _SHOTS_AT_ONCE // scheme.shots)):
@@ -82,13 +82,11 @@ class Sampling(_CircuitSession):
                 # The last row's key has seen the inputs of all the others.
                 stream = int(request.keys[pub.rows[-1]]) * len(rota.settings) + pub.setting
                 seeds.append(stream * rota.copies + (copy or 0))
-            for (pub, copy), result in zip(
-                wanted, run_pubs(self._sampler, bound, seeds), strict=True
-            ):
+            results = run_pubs(self._sampler, bound, seeds)
+            for (pub, copy), result in zip(wanted, results, strict=True):
                 settings = rota.settings[pub.setting, slice(None) if copy is None else [copy]]
-                add_counts(
-                    tally, pub, settings, outcome_counts(result, scheme, settings), copy or 0
-                )
+                counts = outcome_counts(result, scheme, settings)
+                add_counts(tally, pub, settings, counts, copy or 0)
             advance(rows.stop - rows.start)
 
 
@@ -101,6 +99,10 @@ class FakeDevice(_CircuitSession):
             lambda qubits: DeviceNoise(restrict(backend.target, qubits), reset_error)
         )
         self._kept: dict[tuple[int, int], tuple[object, NoisyWindow, dict[int, np.ndarray]]] = {}
+
+    def execute(self, request: Request, advance: Advance) -> Features:
+        check_width(request.reservoir.width)
+        return super().execute(request, advance)
 
     def _prepare(
         self, circuits: Circuits, steps: int, node: int, copy: int
@@ -115,11 +117,8 @@ class FakeDevice(_CircuitSession):
             noise, effects = self._noise(tuple(window.qubits)), {}
             for setting, tail in circuits.tails(steps, node, copy).items():
                 effects[setting] = scheme_outcomes(scheme, setting, noise.effects(tail))
-            self._kept[node, copy] = (
-                (circuits, steps),
-                NoisyWindow(noise.noisy(window.body)),
-                effects,
-            )
+            noisy = NoisyWindow(noise.noisy(window.body))
+            self._kept[node, copy] = (circuits, steps), noisy, effects
         return self._kept[node, copy][1:]
 
     def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:

@@ -1,129 +1,34 @@
 """Compile a window for a device."""
 
 import dataclasses
-from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from functools import cached_property
-from typing import Any
 
-import numpy as np
-from qiskit import ClassicalRegister, QuantumCircuit
+from qiskit import QuantumCircuit
 from qiskit.providers import BackendV2
-from qiskit.transpiler import PassManager, Target, TranspilerError, generate_preset_pass_manager
+from qiskit.transpiler import Target, TranspilerError
 
 from ..reservoirs.base import STYLES, Reservoir, encoded, step_register
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import as_clifford, as_reservoir
 from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError
+from .compiled import CompiledWindow, measured, translated, transpiler
 from .device import (
     check_device,
     dead_parts,
     entanglers,
-    instructions,
     place,
     renumber,
     restrict,
-    schedule,
     two_qubit_count,
     used_qubits,
-    with_resets,
     working_bonds,
 )
 from .line_frame import line_frame
 from .placement import Footprint, Place, Placer
 from .window import along, chain_steps, check_steps, window_to_node
 
-REGISTER = "meas"
 COMPILE_STYLES = ("auto", "line", *STYLES)
-
-
-def measured(basis: QuantumCircuit, width: int, read: Sequence[int] = ()) -> QuantumCircuit:
-    """A basis change on the qubits `read`, by default the first, and each measured into its bit."""
-    circuit, read = QuantumCircuit(width), list(read or range(basis.num_qubits))
-    circuit.add_register(ClassicalRegister(basis.num_qubits, REGISTER))
-    circuit.compose(basis, read, inplace=True)
-    circuit.measure(read, range(basis.num_qubits))
-    return circuit
-
-
-def joined(body: QuantumCircuit, tail: QuantumCircuit) -> QuantumCircuit:
-    """A window followed by its readout."""
-    circuit = QuantumCircuit(body.num_qubits, name=body.name)
-    circuit.add_register(*tail.cregs)
-    circuit.compose(body, inplace=True)
-    circuit.barrier()
-    return circuit.compose(tail)
-
-
-def _transpiler(target: Target, level: int, own: bool, **options: Any) -> PassManager:
-    """Qiskit's transpiler. A user's `own` gates are placed, routed and translated, and no more."""
-    options |= {"target": target, "qubits_initially_zero": False}
-    manager = generate_preset_pass_manager(level, **options)
-    if own:
-        manager.init, manager.optimization = generate_preset_pass_manager(0, **options).init, None
-    return manager
-
-
-def _translated(circuit: QuantumCircuit, target: Target, own: bool = False) -> QuantumCircuit:
-    """A circuit that needs no routing, in a target's gates. Level 1 merges one-qubit gates."""
-    every = list(range(circuit.num_qubits))
-    manager = _transpiler(target, 1, own, initial_layout=every, routing_method="none")
-    return renumber(manager.run(circuit), every)
-
-
-@dataclass(frozen=True)
-class CompiledWindow:
-    """A window in a device's gates, on the qubits that it uses, before any readout.
-
-    Attributes:
-        gates: The circuit as it was routed. It leaves the i-th qubit that is read on its qubit i.
-        qubits: The device's number for each of its qubits.
-        device: The whole device.
-        own: Whether the gates are a user's, which are never merged.
-        decouple: Whether to echo idle time.
-    """
-
-    gates: QuantumCircuit
-    qubits: Sequence[int]
-    device: Target
-    own: bool = False
-    decouple: bool = False
-
-    @cached_property
-    def target(self) -> Target:
-        """The device, restricted to those qubits."""
-        return restrict(self.device, self.qubits)
-
-    @cached_property
-    def body(self) -> QuantumCircuit:
-        """`gates` as these qubits run them: each in its direction, with their quickest resets."""
-        body, target = self.gates, self.target
-        if not all(target.instruction_supported(*one) for one in instructions(body)):
-            body = _translated(body, target, self.own)
-        body = with_resets(body, target)
-        return schedule(body, target, decouple=True) if self.decouple else body
-
-    def distances(self, num_qubits: int) -> np.ndarray | None:
-        """How many bonds lie between the reservoir's qubits."""
-        coupling = self.target.build_coupling_map()
-        if coupling is None:
-            return None
-        return np.minimum(coupling.distance_matrix[:num_qubits, :num_qubits], len(self.qubits))
-
-    def tails(self, bases: Sequence[QuantumCircuit], *, own: bool = False) -> list[QuantumCircuit]:
-        """Each basis change with its measurement, in the device's gates."""
-        width = len(self.qubits)
-        manager = _transpiler(
-            self.target, 2, own, initial_layout=list(range(width)), seed_transpiler=0
-        )
-        return manager.run([measured(basis, width) for basis in bases], num_processes=1)
-
-    def ending(self, tail: QuantumCircuit, *, timed: bool = False) -> QuantumCircuit:
-        """`body`, then `tail`. With `timed`, idle time becomes delays."""
-        circuit = joined(self.body, tail)
-        return schedule(circuit, self.target) if timed else circuit
 
 
 def compile_body(
@@ -178,7 +83,7 @@ def _on_line(
     circuit = renumber(circuit, [*frame.positions, n])
     if (qubits := _best_place(circuit, n, device)) is None:
         return []
-    return [CompiledWindow(_translated(circuit, restrict(device, qubits)), qubits, device)]
+    return [CompiledWindow(translated(circuit, restrict(device, qubits)), qubits, device)]
 
 
 def _routed(
@@ -188,7 +93,7 @@ def _routed(
     own = reservoir.has_own_gates and style != "unitary"
 
     def route(target: Target) -> CompiledWindow:
-        circuit = _transpiler(target, 3, own, seed_transpiler=seed).run(window)
+        circuit = transpiler(target, 3, own, seed_transpiler=seed).run(window)
         # The transpiler moves qubits, even with no coupling map.
         ends = circuit.layout.final_index_layout() if circuit.layout else range(window.num_qubits)
         first = [ends[qubit] for qubit in reservoir.read]

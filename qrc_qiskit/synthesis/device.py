@@ -4,9 +4,10 @@ import math
 from collections.abc import Collection, Sequence
 from typing import Any
 
-from qiskit import QuantumCircuit
+from qiskit import QuantumCircuit, QuantumRegister
 from qiskit.circuit import Reset
 from qiskit.circuit.library import XGate, get_standard_gate_name_mapping
+from qiskit.converters import circuit_to_dag
 from qiskit.exceptions import QiskitError
 from qiskit.transpiler import CouplingMap, PassManager, Target, passes
 
@@ -150,18 +151,19 @@ def restrict(
 
 def used_qubits(circuit: QuantumCircuit) -> list[int]:
     """The qubits that any instruction touches."""
-    return sorted({circuit.find_bit(qubit).index for gate in circuit.data for qubit in gate.qubits})
+    idle = set(circuit_to_dag(circuit, copy_operations=False).idle_wires())
+    return [index for index, qubit in enumerate(circuit.qubits) if qubit not in idle]
 
 
 def renumber(circuit: QuantumCircuit, qubits: Sequence[int]) -> QuantumCircuit:
     """A circuit that touches only `qubits`, on those alone, renumbered from 0."""
-    index = {circuit.qubits[qubit]: local for local, qubit in enumerate(qubits)}
-    small = QuantumCircuit(len(qubits), name=circuit.name)
-    small.add_register(*circuit.cregs)
-    for gate in circuit.data:
-        small.append(
-            gate.operation, [index[qubit] for qubit in gate.qubits], gate.clbits, copy=False
-        )
+    register = QuantumRegister(len(qubits), "q")
+    new = {circuit.qubits[qubit]: bit for qubit, bit in zip(qubits, register, strict=True)}
+    gates = (gate.replace(qubits=[new[qubit] for qubit in gate.qubits]) for gate in circuit.data)
+    small = QuantumCircuit.from_instructions(
+        gates, qubits=register, clbits=circuit.clbits, name=circuit.name
+    )
+    small.add_register(register, *circuit.cregs)
     return small
 
 

@@ -2,13 +2,15 @@
 
 import dataclasses
 import functools
+from collections.abc import Sequence
 from typing import Any
 
 from qiskit.providers import BackendV2
 
 from ..reservoirs.base import Reservoir
 from ..support.errors import QRCError
-from .compiler import CompiledWindow, compile_body
+from .compiled import CompiledWindow
+from .compiler import compile_body
 from .copies import Copies, choose_places
 from .device import check_device, restrict
 from .placement import Footprint, Place, Placer
@@ -46,14 +48,7 @@ class Layout:
         if copies != 1 and self._device.build_coupling_map() is None:
             raise QRCError(f"copies needs a device with a coupling map, and {self._name} has none.")
         given = None if isinstance(copies, int | str) else self._checked(copies, reservoir.width)
-        try:
-            pilot = self._compile(
-                steps=self._key[0], part=given and restrict(self._device, given[0])
-            )
-        except QRCError as error:
-            if not given:
-                raise
-            raise QRCError(f"On the qubits {list(given[0])} of the first copy: {error}") from error
+        pilot = self._pilot_on(given[0]) if given else self._compile(steps=self._key[0])
         self._footprint = Footprint.of(pilot.gates, range(reservoir.num_qubits))
         self._pilot = dataclasses.replace(pilot, qubits=range(len(pilot.qubits)))
         self.places = [tuple(pilot.qubits)]
@@ -68,14 +63,20 @@ class Layout:
         self._shared = functools.lru_cache(maxsize=2 * nodes)(self._routed)
         self.window = functools.lru_cache(maxsize=2 * nodes * len(self.places))(self._window)
 
-    def _checked(self, places: Any, width: int) -> list[Place]:
+    def _checked(self, places: Sequence[Sequence[int]], width: int) -> list[Place]:
         for place in places:
             if len(place) < width or max(place) >= self._device.num_qubits:
                 raise QRCError(
                     f"Each copy needs at least {width} of the qubits 0 to "
                     f"{self._device.num_qubits - 1} of {self._name}, not {list(place)}."
                 )
-        return list(places)
+        return list(map(tuple, places))
+
+    def _pilot_on(self, qubits: Place) -> CompiledWindow:
+        try:
+            return self._compile(steps=self._key[0], part=restrict(self._device, qubits))
+        except QRCError as error:
+            raise QRCError(f"On the qubits {list(qubits)} of the first copy: {error}") from error
 
     def _fitted(self, qubits: Place) -> Place:
         if (found := Placer(self._device, self._footprint).best(qubits)) is None:

@@ -1,14 +1,19 @@
 import dense
 import numpy as np
 import pytest
+from qiskit import QuantumCircuit
+from qiskit.circuit import Parameter
+from qiskit.circuit.library import get_standard_gate_name_mapping
 from qiskit.providers.fake_provider import GenericBackendV2
-from qiskit.transpiler import InstructionProperties, QubitProperties
+from qiskit.quantum_info import DensityMatrix
+from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from strategies import assert_standard, signal
 
 import qrc_qiskit as qrc
 from qrc_qiskit.engines import sessions
+from qrc_qiskit.engines.device_noise import DeviceNoise
 from qrc_qiskit.learning import Protocol, delay_benchmark
 
 
@@ -153,3 +158,17 @@ def test_k9_keeps_its_window_on_fake_fez(fez):
 def test_refusals(attempt, message):
     with pytest.raises(qrc.QRCError, match=message):
         attempt()
+
+
+@pytest.mark.parametrize("name", ["rz", "r", "u", "crx", "rzz", "xx_plus_yy"])
+def test_a_gate_that_depends_on_the_inputs_is_simulated_exactly(name):
+    kind, value = get_standard_gate_name_mapping()[name], Parameter("u_00")
+    angles = [7 * value, value.sin() - 1, 0.3][: len(kind.params)]
+    circuit, inputs = QuantumCircuit(3), signal(4)[:, None]
+    for qubit in range(3):
+        circuit.u(1 + qubit, 2, 3, qubit)
+    circuit.cx(2, 1)
+    circuit.append(kind.base_class(*angles), [2, 0][: kind.num_qubits])
+    noise = DeviceNoise(Target.from_configuration(["u", "cx", "reset"], num_qubits=3))
+    expected = [DensityMatrix(circuit.assign_parameters(row)).data for row in inputs]
+    np.testing.assert_allclose(noise.states(noise.noisy(circuit), inputs), expected, atol=1e-12)
