@@ -85,7 +85,7 @@ class Job:
 
     @property
     def tags(self):
-        return self.request["tags"]
+        return self.request.get("tags", [])
 
     @property
     def program(self):

@@ -163,7 +163,7 @@ def _show_cost(cost: "Cost", text: str, budget: float, as_json: bool) -> None:
     if as_json:
         show_json(dataclasses.asdict(cost))
     else:
-        say(f"{text}\nNothing was sent.")
+        say(f"{text}\nNothing was sent. For scale, IBM's free plan gives 600 s in 28 days.")
     cost.check(budget)
 
 

@@ -9,6 +9,7 @@ from qiskit.transpiler import Target
 from scipy.linalg import hadamard
 
 from ..algebra.paulis import group
+from ..engines.noisy_window import check_width
 from ..engines.program import scheme_outcomes, window_inputs
 from ..support.progress import progress
 from .folder import RunFolder
@@ -50,6 +51,7 @@ def compare(folder: RunFolder, target: Target, finished: list[int]) -> pd.DataFr
     """The table of `HardwareRun.check`, from the counts of the jobs that are `finished`."""
     import pandas as pd
 
+    check_width(folder.request.reservoir.width)
     scheme, localise, places = folder.scheme, local_noise(target), folder.places
     sums, total = np.zeros((len(places), 7)), sum(folder.jobs[k].circuits for k in finished)
     with progress("Simulating each copy", total * len(places)) as advance:

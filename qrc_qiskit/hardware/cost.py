@@ -29,6 +29,10 @@ class Cost:
         auto_copies: How many copies `copies="auto"` would run, where this run has only one and
             more would cost less. Otherwise None.
         auto_qpu_seconds: About what `qpu_seconds` would then be.
+
+    Examples:
+        >>> print(Cost("ibm_fez", jobs=1, executions=4000, qpu_seconds=3.1))
+        1 job(s), 4,000 executions, about 3.1 s of QPU time on ibm_fez.
     """
 
     backend: str
@@ -77,17 +81,18 @@ class Cost:
     def __str__(self) -> str:
         lines = [
             f"{self.jobs} job(s), {self.executions:,} executions, about {self.qpu_seconds:,.1f} s "
-            f"of QPU time on {self.backend}"
+            f"of QPU time on {self.backend}."
         ]
         if self.circuits:
             lines.append(
-                f"  at a cautious count {self.cautious_qpu_seconds:,.1f} s, if each of the "
-                f"{self.circuits:,} circuits adds {1e3 * CIRCUIT_SECONDS:g} ms"
+                f"A cautious count, with {1e3 * CIRCUIT_SECONDS:g} ms more for each of the "
+                f"{self.circuits:,} circuits, is {self.cautious_qpu_seconds:,.1f} s."
             )
         if self.auto_qpu_seconds is not None:
             lines.append(
-                f"  with --copies auto about {self.auto_qpu_seconds:,.1f} s: {self.auto_copies} "
-                f"copies side by side would save {1 - self.auto_qpu_seconds / self.qpu_seconds:.0%}"
+                f"With --copies auto, {self.auto_copies} copies side by side would take about "
+                f"{self.auto_qpu_seconds:,.1f} s and save "
+                f"{1 - self.auto_qpu_seconds / self.qpu_seconds:.0%}."
             )
         return "\n".join(lines)
 

@@ -14,12 +14,12 @@ from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
 from ..support.checks import check_choice
 from ..support.progress import muted
-from ..support.storage import PathLike, digest
+from ..support.storage import PathLike
 from ..synthesis.copies import Copies
 from .cost import check_budget
-from .folder import write_plan
 from .gateway import find_backend
 from .limits import Limits
+from .opening import folder_for, write_plan
 from .plan import Options, describe, plan_request
 from .run import MODES, HardwareRun
 
@@ -89,7 +89,7 @@ class RuntimeEngine(Engine):
         seed = int(stream.integers(2**62, size=request.piece + 1)[-1])
         sampled_scheme(request)
         backend = find_backend(self.backend)
-        path = Path(self.folder) / digest(describe(request, backend.name, seed, self._options))[:16]
+        path = folder_for(Path(self.folder), describe(request, backend.name, seed, self._options))
         # Today's calibration may have no room for what was planned, and paid for, earlier.
         if not (path / "plan.json").exists():
             write_plan(plan_request(request, backend, Limits(), seed, self._options), path)

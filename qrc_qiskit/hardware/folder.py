@@ -14,98 +14,30 @@ Version 1 has one copy, no instances and counts as plain lists. It is read as it
 import base64
 import hashlib
 import io
-import uuid
-import warnings
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import Any
 
-import filelock
 import numpy as np
 from qiskit import QuantumCircuit, qpy
 
-from ..engines.backends import is_simulated
 from ..engines.program import Pub, window_inputs
 from ..engines.request import Request
 from ..engines.rota import Rota
 from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
-from ..support.errors import QRCError, QRCWarning
-from ..support.storage import PathLike, atomic_file, digest, read_document, write_document
+from ..support.errors import QRCError
+from ..support.storage import PathLike, read_document, write_document
 from ..synthesis.copies import one_copy
 from ..synthesis.device import used_qubits
 from ..synthesis.window import parameter_values
-from .gateway import BoundPub, instance_of
+from .gateway import BoundPub
 from .limits import Job
-from .planned import Plan
 
 VERSION = 2
 Attempt = dict[str, Any]
-
-
-@contextmanager
-def exclusive(path: Path) -> Iterator[None]:
-    """Hold a folder's lock. The system releases it if the process is killed."""
-    path.mkdir(parents=True, exist_ok=True)
-    lock = filelock.FileLock(path / ".lock", timeout=0)
-    try:
-        lock.acquire()
-    except filelock.Timeout as error:
-        raise QRCError(
-            f"Another process is submitting from {path}. Wait, or watch it with `qrc status`."
-        ) from error
-    try:
-        yield
-    finally:
-        lock.release()
-
-
-def write_plan(plan: Plan, path: Path) -> None:
-    """Start a run folder. One that already holds the same request is left as it is."""
-    with exclusive(path):
-        if (path / "plan.json").exists():
-            stored = (folder := RunFolder(path)).source
-            changed = [
-                key
-                for key in {**stored, **plan.source}
-                if digest(stored.get(key)) != digest(plan.source.get(key))
-            ]
-            if changed:
-                raise QRCError(
-                    f"{path} holds a run with another {', '.join(changed)}. Choose a new folder."
-                )
-            if folder.limits not in (None, vars(plan.limits)):
-                message = f"{path} keeps the jobs that it has, which were split under other limits."
-                warnings.warn(message, QRCWarning, stacklevel=3)
-            return
-        if any(path.glob("jobs/*.json")) or any(path.glob("counts/*.json")):
-            raise QRCError(f"{path} holds jobs but has lost its plan.json. Choose a new folder.")
-        circuits = io.BytesIO()
-        qpy.dump(list(plan.circuits.values()), circuits)
-        with atomic_file(path / "circuits.qpy") as file:
-            file.write(circuits.getvalue())
-        content = {
-            "id": uuid.uuid4().hex[:16],
-            "request": plan.source,
-            "simulated": is_simulated(plan.backend),
-            "instance": instance_of(plan.backend),
-            "scheme": plan.probe.record(),
-            "places": plan.places,
-            "rota": {"settings": plan.rota.settings, "shots": plan.rota.shots},
-            "limits": vars(plan.limits),
-            "auto": plan.auto,
-            "circuits": {
-                "keys": list(plan.circuits),
-                "sha256": hashlib.sha256(circuits.getvalue()).hexdigest(),
-            },
-            "jobs": [
-                {"seconds": job.seconds, "pubs": list(map(vars, job.pubs))} for job in plan.jobs
-            ],
-        }
-        write_document(path / "plan.json", "run", VERSION, content)
 
 
 def _packed(counts: np.ndarray) -> dict[str, Any]:
@@ -134,6 +66,7 @@ class RunFolder:
         self._plan = plan = read_document(self.path / "plan.json", "run", VERSION)
         self.id: str = plan["id"]
         self.source: dict[str, Any] = plan["request"]
+        self.is_first_version = "places" not in plan
         self.simulated: bool = plan["simulated"]
         self.probe = Probe.from_record(plan["scheme"])
         assert self.probe.scheme is not None
@@ -174,7 +107,7 @@ class RunFolder:
     @cached_property
     def places(self) -> list[list[int]]:
         """The qubits of each copy."""
-        if "places" in self._plan:
+        if not self.is_first_version:
             return self._plan["places"]
         return [sorted({qubit for one in self.circuits.values() for qubit in used_qubits(one)})]
 

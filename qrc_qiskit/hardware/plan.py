@@ -8,8 +8,7 @@ from qiskit.providers import BackendV2
 
 from ..engines.circuits import Circuits
 from ..engines.driver import Driver
-from ..engines.noisy_window import check_angles
-from ..engines.program import pubs, sampled_scheme, window_inputs
+from ..engines.program import pubs, sampled_scheme
 from ..engines.request import Request
 from ..engines.rota import Rota
 from ..measurement.base import Measurement
@@ -89,13 +88,11 @@ def plan_request(
     if built.rota.copies > 1:
         _check_counts(request, built.rota.settings.size)
     wanted = list(pubs(request, scheme, built.rota, slice(0, request.rows)))
-    with progress("Compiling", len(wanted)) as advance:
-        for pub in sorted(wanted, key=lambda pub: pub.key):
-            if pub.key not in circuits:
-                circuits[pub.key] = built.circuit(*pub.key)
-                loads[pub.key] = circuit_load(circuits[pub.key], backend.target, rep_delay)
-            if request.reservoir.has_own_gates:
-                check_angles(circuits[pub.key], window_inputs(request, pub.rows, pub.steps))
+    keys = sorted({pub.key for pub in wanted})
+    with progress("Compiling", len(keys)) as advance:
+        for key in keys:
+            circuits[key] = built.circuit(*key)
+            loads[key] = circuit_load(circuits[key], backend.target, rep_delay)
             advance(1)
     assert built.layout is not None
     jobs, auto = split_jobs(wanted, loads, limits), None

@@ -29,6 +29,14 @@ class Plan:
             c·N + N − 1 are those of copy c.
         jobs: What goes to the device together.
         places: The qubits of each copy, those that are read first. It can be given as `copies`.
+
+    Examples:
+        >>> import qrc_qiskit as qrc
+        >>> options = {"measurement": qrc.Shadows(100), "window": 2, "copies": 3}
+        >>> plan = qrc.plan_run("k3", [0.2, 0.9], "fake_guadalupe", **options)
+        >>> plan.copies, plan.shots, plan.cost.executions
+        (3, 102, 68)
+        >>> figure = plan.plot()
     """
 
     backend: BackendV2
@@ -78,7 +86,7 @@ class Plan:
         )
 
     def __str__(self) -> str:
-        return f"{self._headline()}\n{self.cost}"
+        return f"{self._headline()}.\n{self.cost}"
 
     def __repr__(self) -> str:
         return f"<Plan: {self._headline()}, about {self.cost.qpu_seconds:,.1f} s>"

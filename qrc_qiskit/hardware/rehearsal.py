@@ -11,6 +11,7 @@ from qiskit_aer import AerSimulator
 
 from ..engines.aer_setup import aer_options
 from ..engines.device_noise import DeviceNoise
+from ..engines.noisy_window import check_width
 from ..engines.program import outcome_counts, window_inputs
 from ..support.progress import progress
 from ..support.seeds import derive_seed
@@ -29,6 +30,7 @@ def local_noise(target: Target) -> Callable[[QuantumCircuit], tuple[DeviceNoise,
 
 def rehearse(backend: BackendV2, folder: RunFolder, missing: list[int]) -> None:
     """Run some jobs here and now, and save their counts."""
+    check_width(folder.request.reservoir.width)
     # With the request in the seed, other data gets other noise.
     seed = derive_seed(folder.source["seed"], int(digest(folder.source), 16))
     localise, total = local_noise(backend.target), sum(folder.jobs[k].circuits for k in missing)

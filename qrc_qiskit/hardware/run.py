@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import collections
 import sys
-import time
 import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -16,18 +14,19 @@ from ..engines.program import add_counts
 from ..measurement.tally import Tally
 from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError, QRCWarning
-from ..support.progress import progress
 from ..support.storage import PathLike
 from .account import Account
 from .check import compare
 from .cost import Cost, check_budget, confirm
-from .folder import RunFolder, exclusive, write_plan
+from .folder import RunFolder
 from .gateway import Gateway, find_backend
+from .opening import exclusive, write_plan
 from .planned import Plan
 from .rehearsal import rehearse
 from .remote import DONE, FAILURES, UNKNOWN, UNSENT
 from .sending import Sender, note_id
 from .tracking import JobStatus, Tracker
+from .waiting import incomplete, settle, time_to_arrive, wait_for
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -37,7 +36,6 @@ if TYPE_CHECKING:
 MODES = ("job", "batch")
 POLL_SECONDS = 10.0
 SETTLE_SECONDS = 930.0  # The client gives a submission 900 s.
-_PATIENCE = 5
 
 
 class HardwareRun:
@@ -55,10 +53,15 @@ class HardwareRun:
         >>> import tempfile, qrc_qiskit as qrc
         >>> options = {"measurement": qrc.Shadows(300), "window": 2, "seed": 0}
         >>> plan = qrc.plan_run("k3", [0.2, 0.9], "fake_manila", **options)
-        >>> with tempfile.TemporaryDirectory() as folder:
-        ...     statuses = HardwareRun.create(folder, plan).submit(yes=True)
-        ...     statuses[0].state, HardwareRun(folder).collect().values.shape
-        ('done', (2, 3))
+        >>> folder = tempfile.TemporaryDirectory()
+        >>> run = HardwareRun.create(folder.name, plan)
+        >>> run.status()[0].state, run.cost().executions
+        ('unsent', 600)
+        >>> run.submit(yes=True)[0].state
+        'done'
+        >>> HardwareRun(folder.name).collect().values.shape, len(run.check())
+        ((2, 3), 1)
+        >>> folder.cleanup()
     """
 
     def __init__(
@@ -117,19 +120,9 @@ class HardwareRun:
         return [self._tracker.look(index) for index in range(len(self._folder.jobs))]
 
     def _settled(self, status: JobStatus, wait: bool) -> JobStatus:
-        """Give a request that got no reply the time to arrive, before calling it lost."""
-        attempts, left, pause = self._folder.attempts(status.index), 0.0, POLL_SECONDS or 1.0
-        if status.state == UNSENT and attempts and not attempts[-1].get("refused"):
-            left = min(SETTLE_SECONDS, attempts[-1]["time"] + SETTLE_SECONDS - time.time())
-        if left > 0:
-            reason = f"it was sent without a reply, and may still arrive within {left:.0f} s"
-            if not wait:
-                return JobStatus(status.index, UNKNOWN, None, reason)
-            print(f"Waiting for job {status.index}: {reason}.", file=sys.stderr)
-        while left > 0 and status.state == UNSENT:
-            time.sleep(min(left, pause))
-            left, pause = left - pause, min(2 * pause, 60)
-            status = self._tracker.look(status.index)
+        """Finish the record of an attempt that an interruption left without an id."""
+        left = time_to_arrive(self._folder, status, SETTLE_SECONDS)
+        status = settle(self._tracker, status, left, POLL_SECONDS if wait else None)
         note_id(self._folder, status)
         return status
 
@@ -184,43 +177,25 @@ class HardwareRun:
         room = None if max_pending is None else check_integer(max_pending, "max_pending")
         folder, budget = self._folder, check_budget(max_qpu_seconds)
         with exclusive(folder.path):
+            folder.stop_mark.unlink(missing_ok=True)
             statuses = [self._settled(status, wait) for status in self.status()]
             missing, cost = self._missing(statuses, retry)
-            if missing:
-                print(f"To send: {cost}", file=sys.stderr)
-                cost.check(budget)
-                folder.stop_mark.unlink(missing_ok=True)
-                backend = self._device()
-                if folder.simulated:
-                    if batch or room or not wait:
-                        _warn(
-                            f"{backend.name} has no queue: mode, max_pending and wait do nothing."
-                        )
-                    confirm(yes)
-                    rehearse(backend, folder, missing)
-                else:
-                    sender = Sender(
-                        folder, self._account, backend, missing, budget=budget, batch=batch
-                    )
-                    sender.ask(cost, yes)
-                    sender.send(max_pending=room, wait=wait, poll=POLL_SECONDS)
-        return [
-            self._tracker.look(s.index) if s.index in missing or s.pending else s for s in statuses
-        ]
-
-    def _wait(self, statuses: list[JobStatus]) -> list[JobStatus]:
-        """Poll while a job is pending. An unknown state may pass, so it gets a few more looks."""
-        ended = doubts = 0
-        with progress("Waiting for jobs", len(statuses)) as advance:
-            while watched := [s.index for s in statuses if s.pending or s.state == UNKNOWN]:
-                doubts = 0 if any(status.pending for status in statuses) else doubts + 1
-                if doubts > _PATIENCE:
-                    break
-                advance(len(statuses) - len(watched) - ended)
-                ended = len(statuses) - len(watched)
-                time.sleep(POLL_SECONDS * 2 ** max(0, doubts - 1))
-                statuses = self.status()
-        return statuses
+            if not missing:
+                return statuses
+            print(f"To send: {cost}", file=sys.stderr)
+            cost.check(budget)
+            backend = self._device()
+            if folder.simulated:
+                if batch or room or not wait:
+                    _warn(f"{backend.name} has no queue: mode, max_pending and wait do nothing.")
+                confirm(yes)
+                rehearse(backend, folder, missing)
+            else:
+                sender = Sender(folder, self._account, backend, missing, budget=budget, batch=batch)
+                sender.ask(cost, yes)
+                sender.send(max_pending=room, wait=wait, poll=POLL_SECONDS)
+        # A second look would call a job that may be on its way unsent.
+        return [s if s.state == UNKNOWN else self._tracker.look(s.index) for s in statuses]
 
     def collect(self, *, wait: bool = False) -> Features:
         """The features, once every job is done.
@@ -234,9 +209,12 @@ class HardwareRun:
         Raises:
             QRCError: If a job is not done. The message says what to do.
         """
-        folder, statuses = self._folder, self._wait(self.status()) if wait else self.status()
+        folder, statuses = (
+            self._folder,
+            wait_for(self.status, POLL_SECONDS) if wait else self.status(),
+        )
         if open_jobs := [status for status in statuses if status.state != DONE]:
-            raise QRCError(_incomplete(open_jobs, folder.path))
+            raise QRCError(incomplete(open_jobs, folder.path))
         tally = Tally(folder.probe, folder.request.rows, keep=True, copies=folder.rota.copies)
         for index, job in enumerate(folder.jobs):
             for pub, counts in zip(job.pubs, folder.counts(index), strict=True):
@@ -263,7 +241,7 @@ class HardwareRun:
         """
         folder, statuses = self._folder, self.status()
         if not (finished := [status.index for status in statuses if status.state == DONE]):
-            raise QRCError(_incomplete(statuses, folder.path))
+            raise QRCError(incomplete(statuses, folder.path))
         backend, sent = self._device(), folder.attempts(finished[0])
         target = (
             Gateway(self._account, backend).calibration(sent[-1]["time"])
@@ -296,22 +274,14 @@ class HardwareRun:
         """
         self._folder.stop_mark.touch()
         for index in range(len(self._folder.jobs)):
-            self._tracker.cancel(index)
+            try:
+                self._tracker.cancel(index)
+            except QRCError as error:
+                if not self._folder.has_counts(index):
+                    raise
+                _warn(f"A finished job could not be checked for twins. {error}")
         return self.status()
 
 
 def _warn(message: str) -> None:
     warnings.warn(message, QRCWarning, stacklevel=3)
-
-
-def _incomplete(open_jobs: list[JobStatus], path: Path) -> str:
-    states = collections.Counter(status.state for status in open_jobs)
-    parts = [f"Not every job is done: {', '.join(f'{n} {state}' for state, n in states.items())}."]
-    parts += [f"Job {job.index}: {job.reason.rstrip('.')}." for job in open_jobs if job.reason][:3]
-    if states.keys() & FAILURES:
-        parts.append(f"Send those again with `qrc submit --run {path} --retry`.")
-    elif UNSENT in states:
-        parts.append(f"Send the rest with `qrc submit --run {path}`.")
-    else:
-        parts.append("Collect later." if UNKNOWN in states else "Collect later, or with --wait.")
-    return " ".join([*parts, "Finished jobs are kept."])

@@ -29,7 +29,7 @@ def test_copies_are_offered_drawn_rehearsed_and_checked(command):
     start = (
         "submit data.csv --column u --reservoir k3 --backend fake_guadalupe --window 1 --shots 90"
     )
-    assert "with --copies auto" in command(start + " --dry-run --plot one.png")
+    assert "With --copies auto" in command(start + " --dry-run --plot one.png")
     one, three = (command(f"{start} --dry-run --json --copies {n}") for n in (1, 3))
     assert one["executions"] == 3 * three["executions"] == 400 * 90
     assert command(start + " --dry-run --json --rep-delay 100e-6")["qpu_seconds"] == pytest.approx(
@@ -38,6 +38,9 @@ def test_copies_are_offered_drawn_rehearsed_and_checked(command):
     command(start + " --copies 0,1/3,5/12,15 --run run --yes")
     assert "Still to send: 0 job(s)" in command("submit --run run --dry-run --plot three.png")
     assert Path("one.png").read_bytes() != Path("three.png").read_bytes()
+    places = [sorted(copy["qubits"]) for copy in command("check run --json")["copies"]]
+    assert places == [[0, 1], [3, 5], [12, 15]]
+    assert "shot noise" in command("check run")
     simulate = start.replace("submit", "features") + " --json --copies "
     assert command(simulate + "auto --spacing 0")["rows"] == 400
     assert "room for" in command(simulate + "9", status=1)
@@ -53,16 +56,19 @@ def test_a_circuit_with_two_inputs_takes_two_columns(command):
     assert "Give a --column for each" in command(start + " --column x", status=1)
 
 
-def test_flags_that_do_nothing_draw_a_warning(capsys, tmp_path):
-    (data := tmp_path / "data.csv").write_text("1\n2\n")
+def test_flags_that_do_nothing_draw_a_warning(command, capsys):
     lines = {
-        f"submit {data} --backend fake_manila --window 1 --dry-run --mode batch": "--mode has no",
-        f"circuit k3 --seed 1 --out {tmp_path}": "--seed has no",
+        "submit short.csv --backend fake_manila --window 1 --dry-run --mode batch": "--mode has no",
+        "circuit k3 --seed 1": "--seed has no",
     }
     for line, message in lines.items():
         with pytest.raises(SystemExit, match="0"):
             main(line.split())
         assert message in capsys.readouterr().err
+
+
+def test_a_window_with_the_shorter_reset_can_be_written(command):
+    assert command("circuit k9 --backend fake_boston --steps 9 --json")["duration_us"] < 24
 
 
 @pytest.mark.parametrize(

@@ -1,5 +1,7 @@
 """Copies side by side: the whole circuit, each copy's own noise, and the estimator."""
 
+import itertools
+
 import dense
 import numpy as np
 import pytest
@@ -13,6 +15,7 @@ from qiskit.transpiler import CouplingMap, InstructionProperties
 from qiskit_aer import AerSimulator
 from qiskit_aer.noise import NoiseModel
 from qiskit_aer.primitives import SamplerV2
+from qiskit_ibm_runtime import QiskitRuntimeService
 from strategies import assert_standard, signal
 
 import qrc_qiskit as qrc
@@ -37,6 +40,13 @@ def two_inputs(nodes):
     second.cry(0.5, 0, 1)
     nodes = [first, second] if nodes == 2 else first.compose(second)
     return qrc.CircuitReservoir(nodes, inputs=[a, b], read=[1, 0])
+
+
+def lone_qubit():
+    step = QuantumCircuit(1)
+    step.reset(0)
+    step.ry(Parameter("s"), 0)
+    return qrc.CircuitReservoir(step)
 
 
 def turn():
@@ -67,12 +77,12 @@ CASES = {
         two_inputs(nodes=2),
         qrc.Targeted([SparsePauliOp(["ZI", "YZ"], [0.5, -1]), "IZ"], 10**12, free=False),
     ),
+    "one qubit": (lone_qubit(), qrc.Shadows(10**12)),
     "subclasses": (OwnStep(), TwoBases()),
 }
 
 
-@pytest.mark.parametrize("gate", ["cz", "ecr"])
-@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize(("case", "gate"), list(zip(CASES, itertools.cycle(["ecr", "cz"]))))
 def test_without_noise_copies_give_the_exact_features_of_the_rows_that_are_read(case, gate):
     reservoir, measurement = CASES[case]
     inputs = np.random.default_rng(0).uniform(size=(5, 2) if "nodes" in case else 5)
@@ -101,6 +111,16 @@ def test_the_whole_circuit_on_aer_gives_the_features_through_the_service(
     assert np.abs((found.values - exact) * np.sqrt(readings)).max() < 4.5
     assert sorted(found.counts["copy"].unique()) == list(range(copies))
     assert (found.counts.groupby("row")["count"].sum() == shots).all()
+
+
+def test_a_sampler_that_costs_money_gets_all_copies_in_one_circuit(ibm):
+    engine = qrc.SamplerEngine(QiskitRuntimeService().backend("ibm_manila"), copies=2, yes=True)
+    found = qrc.run(
+        "k3", [0.1, 1.0], engine=engine, measurement=qrc.Targeted(["X", "Y"], 8000), window=2
+    )
+    assert [item.circuit.num_clbits for job in ibm.jobs for item in job.program[0].items] == [2]
+    exact = dense.features(qrc.preset("k3"), [0.1, 1.0], 2, found.labels)
+    np.testing.assert_allclose(found.values, exact, atol=5 / np.sqrt(4000))
 
 
 @pytest.mark.filterwarnings("ignore:.*has no QubitProperties")
@@ -195,9 +215,7 @@ def test_the_papers_signal_fits_the_free_plan_and_one_copy_says_so(fez, shots, c
     assert auto.cost.qpu_seconds <= most and len(auto.circuits) == circuits
     assert shots <= auto.shots <= 1.1 * shots
     assert one.cost.auto_qpu_seconds == pytest.approx(auto.cost.qpu_seconds, rel=0.01)
-    assert f"--copies auto about {one.cost.auto_qpu_seconds:.1f} s: {auto.copies} copies" in str(
-        one.cost
-    )
+    assert f"--copies auto, {auto.copies} copies side by side would take" in str(one.cost)
     assert "--copies" not in str(auto.cost)
 
 

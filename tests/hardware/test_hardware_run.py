@@ -13,7 +13,7 @@ import loopback
 import pytest
 
 import qrc_qiskit as qrc
-from qrc_qiskit.hardware import account
+from qrc_qiskit.hardware import account, opening
 from qrc_qiskit.hardware import folder as folder_module
 
 
@@ -84,7 +84,8 @@ def test_a_kill_at_any_step_loses_nothing_and_pays_nothing_twice(
             raise Killed
         return result
 
-    monkeypatch.setattr(folder_module, "write_document", lambda *a: step("write", write, *a))
+    for module in (folder_module, opening):
+        monkeypatch.setattr(module, "write_document", lambda *a: step("write", write, *a))
     monkeypatch.setattr(account.Account, "call", lambda *a: step(a[1], call, *a))
     for moment in itertools.count(1):
         folder = tmp_path / f"run{moment}"

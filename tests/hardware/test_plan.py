@@ -5,6 +5,9 @@ import sys
 import numpy as np
 import pytest
 from qiskit import QuantumCircuit, qpy
+from qiskit.providers.fake_provider import GenericBackendV2
+from qiskit.quantum_info import Clifford
+from qiskit.transpiler import CouplingMap
 from strategies import signal
 
 import qrc_qiskit as qrc
@@ -100,3 +103,69 @@ def test_a_missing_account_or_extra_says_what_to_do(monkeypatch):
     monkeypatch.setitem(sys.modules, "qiskit_ibm_runtime", None)
     with pytest.raises(qrc.QRCError, match=r"\.\[ibm\]"):
         plan("ibm_fez")
+
+
+def test_rep_delay_changes_the_estimate_and_reaches_the_service(ibm, tmp_path, make_plan):
+    usual, quick = make_plan(), make_plan(rep_delay=100e-6)
+    assert usual.cost.qpu_seconds - quick.cost.qpu_seconds == pytest.approx(5400 * 150e-6)
+    qrc.HardwareRun.create(tmp_path, quick)
+    qrc.HardwareRun(tmp_path).submit(yes=True)
+    assert {job.program[1].execution.rep_delay for job in ibm.jobs} == {100e-6}
+    with pytest.raises(qrc.QRCError, match="another rep_delay"):
+        qrc.HardwareRun.create(tmp_path, usual)
+    with pytest.raises(qrc.QRCError, match=r"\[0, 0.0005\]"):
+        make_plan(rep_delay=1e-3)
+    with pytest.raises(qrc.QRCError, match="does not let rep_delay"):
+        make_plan(GenericBackendV2(2), rep_delay=1e-4)
+
+
+def test_other_limits_for_a_folder_that_exists_draw_a_warning(folder, make_plan):
+    with pytest.warns(qrc.QRCWarning, match="other limits"):
+        qrc.HardwareRun.create(folder, make_plan(executions=900))
+
+
+@pytest.mark.parametrize(
+    "device",
+    ["fake_guadalupe", GenericBackendV2(9, coupling_map=CouplingMap.from_grid(3, 3))],
+    ids=["ibm", "grid"],
+)
+def test_a_plan_shows_and_draws_itself(device):
+    found = plan(device, name="k3", copies=2)
+    assert f"50 rows of {found.shots:,} shots with a window of 9: 2 copies on 4 of" in str(found)
+    assert f"<td>{found.cost.qpu_seconds:,.1f} s</td>" in found._repr_html_()
+    (ax,) = found.plot().axes
+    marked = {text.get_text() for text in ax.texts if text.get_color() == "white"}
+    assert marked == {str(qubit) for place in found.places for qubit in place}
+
+
+def test_twenty_qubits_are_planned_and_collected(ibm, tmp_path):
+    """A shift register keeps the compiling quick. The service makes the results up."""
+    n, shift = 20, QuantumCircuit(20)
+    shift.h(0)
+    for qubit in range(n - 1):
+        shift.swap(qubit, qubit + 1)
+    reservoir = qrc.CliffordReservoir(
+        Clifford(shift), write="I" * 19 + "Z", damp="I" * 19 + "X", r=0.9
+    )
+    labels, rng = reservoir.delay_labels(40), np.random.default_rng(0)
+    options = {"measurement": qrc.Targeted(labels, 400, free=False), "window": 40, "copies": 2}
+    found = qrc.plan_run(reservoir, signal(50), "ibm_fez", style="native", **options)
+    sent = []
+
+    def sample(circuit, values, shots, seed):
+        sent.append(rng.uniform(size=(len(values), shots, 2 * n)) < np.linspace(0, 1, 2 * n))
+        return sent[-1]
+
+    ibm.sample = sample
+    qrc.HardwareRun.create(tmp_path, found).submit(yes=True)
+    features = qrc.HardwareRun(tmp_path).collect()
+    assert features.labels == labels
+    # Each string is on one qubit, so its value is that qubit's bias in the copy that read it.
+    for label, values in features.to_frame().items():
+        qubit = n - 1 - len(label.rstrip("I")[:-1])
+        biases = [
+            np.abs(1 - 2 * bits[..., k].mean(axis=1)) for bits in sent for k in (qubit, n + qubit)
+        ]
+        assert any(np.allclose(np.abs(values), bias) for bias in biases)
+    with pytest.raises(qrc.TooLargeError, match="a copy of 21 qubits"):
+        qrc.HardwareRun(tmp_path).check()

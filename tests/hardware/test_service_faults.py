@@ -123,6 +123,13 @@ def test_cancel_reaches_a_late_twin_even_of_a_finished_job(ibm, queued):
     assert not any(job.pending for job in ibm.jobs)
 
 
+def test_cancelling_a_finished_run_needs_no_service(ibm, folder):
+    qrc.HardwareRun(folder).submit(yes=True)
+    ibm.fail(".*", (401, "Who are you?"), times=10**6)
+    with pytest.warns(qrc.QRCWarning, match="could not be checked for twins"):
+        assert states(qrc.HardwareRun(folder).cancel()) == ["done"] * 3
+
+
 def test_a_job_in_flight_gets_as_long_as_the_client_gives_it(ibm, folder, sleeps, assert_whole):
     submit_without_a_reply(ibm, qrc.HardwareRun(folder), served=False)
     statuses = qrc.HardwareRun(folder).submit(yes=True, wait=False)
