@@ -1,4 +1,4 @@
-"""Gate counts and memory on FakeFez, for each way to compile a window.
+"""Gate counts, memory and QPU time on FakeFez: for each way to compile, and with copies.
 
 python benchmarks/hardware.py
 """
@@ -15,6 +15,7 @@ from qrc_qiskit.learning import Protocol, delay_benchmark
 
 FEZ = FakeFez()
 SHADOWS = qrc.Shadows(6400)
+TARGETED = qrc.Targeted(qrc.preset("k9").delay_labels(9), 2100)
 
 
 def gates(reservoir: qrc.Reservoir | str, style: str, steps: int) -> int:
@@ -40,15 +41,27 @@ def growth(n: int) -> list[str]:
     return [str(n), further(singer, "native"), further(singer, "line"), f"{worst:g}"]
 
 
-def memory(label: str, **options: object) -> list[str]:
+def errors(engine: qrc.Engine | str, measurement: qrc.Measurement) -> np.ndarray:
     """k9's linear NRMSE for q = 2..8, over two signals at the paper's lengths."""
-    engine = qrc.SamplerEngine(FEZ, **options) if options else "direct"
     protocol = Protocol(
         delays=range(2, 9), washout=20, sequences=2, draws=1, window=9, engine=engine
     )
-    errors = delay_benchmark(["k9"], [SHADOWS], protocol).mean[0, 0, 0]
+    return delay_benchmark(["k9"], [measurement], protocol).mean[0, 0, 0]
+
+
+def memory(label: str, **options: object) -> list[str]:
+    """One way to compile, with shadows."""
+    found = errors(qrc.SamplerEngine(FEZ, **options) if options else "direct", SHADOWS)
     count = gates("k9", options.get("style", "auto"), 9) if options else ""
-    return [label, count, " ".join(f"{error:.2f}" for error in errors), f"{np.mean(errors):.3f}"]
+    return [label, count, " ".join(f"{error:.2f}" for error in found), f"{found.mean():.3f}"]
+
+
+def price(label: str, measurement: qrc.Measurement, **options: object) -> list[object]:
+    """What 4,000 rows cost with some copies, and how well they remember."""
+    plan = qrc.plan_run("k9", signal(4000), FEZ, measurement=measurement, window=9, **options)
+    cost, error = plan.cost, errors(qrc.SamplerEngine(FEZ, **options), measurement).mean()
+    seconds = (f"{s:,.0f}" for s in (cost.qpu_seconds, cost.cautious_qpu_seconds))
+    return [label, plan.copies, f"{plan.shots:,}", cost.circuits // 4000, *seconds, f"{error:.3f}"]
 
 
 if __name__ == "__main__":
@@ -70,6 +83,15 @@ if __name__ == "__main__":
         ["k9, window 9", "CZ", "NRMSE, q = 2..8", "mean"],
         (memory(label, **options) for label, options in cases.items()),
     )
-    start = time.perf_counter()
-    qrc.run("k9", signal(900), engine=qrc.SamplerEngine(FEZ), measurement=SHADOWS, window=9, seed=0)
-    print(f"\n900 noisy time steps: {time.perf_counter() - start:.0f} s")
+    print_table(
+        ["4,000 rows", "copies", "shots taken", "circuits a row", "QPU s", "cautious s", "NRMSE"],
+        (
+            price(f"{name}, {label}", measurement, **options)
+            for name, measurement in (("6,400 shadows", SHADOWS), ("2,100 targeted", TARGETED))
+            for label, options in (("one copy", {}), ("auto", {"copies": "auto"}))
+        ),
+    )
+    for copies in (1, "auto"):
+        start, engine = time.process_time(), qrc.SamplerEngine(FEZ, copies=copies)
+        qrc.run("k9", signal(4000), engine=engine, measurement=SHADOWS, window=9, seed=0)
+        print(f"\n4,000 noisy rows, copies={copies}: {time.process_time() - start:.1f} s of CPU")
