@@ -7,9 +7,9 @@ from ..measurement.base import Measurement
 from ..measurement.targeted import Targeted
 from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
+from ..support.display import html_summary
 from ..support.errors import QRCError
 from ..support.storage import PathLike, read_document, write_document
-from .display import html_summary
 from .targets import Target, target_name
 from .tuned import VERSION, Budget, TunedDesign
 

@@ -8,8 +8,8 @@ import numpy as np
 
 from ..measurement.rotated import Rotated
 from ..reservoirs.base import Reservoir
+from ..support.display import html_summary
 from ..support.storage import PathLike, write_document
-from .display import html_summary
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
