@@ -10,6 +10,7 @@ import warnings
 import numpy as np
 from common import print_machine, print_table
 from matplotlib.figure import Figure
+from tasks import hinted
 
 import qrc_qiskit as qrc
 from qrc_qiskit import analysis, learning
@@ -107,16 +108,19 @@ def gains():
 
 
 def narma() -> None:
-    """NARMA-10 at amplitude 0.05 with all exact features."""
-    d, scores = qrc.design(4, range(12), [(0, 9)], 10**6), []
+    """NARMA-10 at amplitude 0.05 with all exact features, and a delay line with the same hint."""
+    d = qrc.design(4, range(12), [(0, 9)], 10**6)
+    scores = {"designed": [], "delay line": []}
     for seed in range(SEED, SEED + 16):
         u, y = learning.narma(4000, seed=seed)
         features = qrc.run(
             d.reservoir, 0.5 + 0.05 * (4 * u - 1), engine="direct", window=d.window
         ).values
-        readout = learning.fit_readout(features[400:3100], y[400:3100])
-        scores.append(learning.nrmse(y[3100:], readout.predict(features[3100:])))
-    print(f"\nNARMA-10, 16 signals: mean {np.mean(scores):.3f}; sorted {np.sort(scores).round(3)}")
+        for name, table in zip(scores, (features, hinted([(0, 9)], 32, 4 * u - 1)), strict=True):
+            readout = learning.fit_readout(table[400:3100], y[400:3100])
+            scores[name].append(learning.nrmse(y[3100:], readout.predict(table[3100:])))
+    for name, found in scores.items():
+        print(f"\nNARMA-10, {name}: mean {np.mean(found):.3f}; sorted {np.sort(found).round(3)}")
 
 
 def search_time(n: int, delays: int) -> list[str]:
@@ -131,7 +135,7 @@ if __name__ == "__main__":
     print_machine()
     print_table(
         ["N", "delays", "search"],
-        (search_time(*size) for size in ((3, 9), (5, 30), (8, 30), (8, 250), (10, 30))),
+        (search_time(*size) for size in ((3, 9), (5, 30), (8, 30), (8, 250), (10, 30), (16, 30))),
     )
     print_table(["reservoir and measurement", "shots", "linear", "products"], gains())
     narma()

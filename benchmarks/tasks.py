@@ -1,4 +1,4 @@
-"""Standard tasks: quantum reservoirs, a linear model and an echo state network, side by side.
+"""Standard tasks: quantum reservoirs and classical models, fixed and trained, side by side.
 
     python benchmarks/tasks.py
 
@@ -12,6 +12,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from common import print_machine, print_table
+from recurrent import trained_network
 from reservoirpy.datasets import santafe_laser
 from reservoirpy.nodes import Reservoir
 
@@ -95,12 +96,27 @@ def networks(units: int, trials: int = 400) -> Iterator[Features]:
         yield lambda inputs, network=network: network.run(inputs[:, None])
 
 
+def hinted(products: Sequence[tuple[int, int]], lags: int, inputs: np.ndarray) -> np.ndarray:
+    """A delay line, filled up to 63 features with the designer's products at ever older times."""
+    past = learning.lagged(inputs, 100)
+    pairs = [past[:, a + age] * past[:, b + age] for age in range(63) for a, b in products]
+    return np.column_stack([past[:, :lags], *pairs[: 63 - lags]])
+
+
 def candidates(model: str, shots: bool, task: Task) -> Iterator[Features]:
     """What validation may choose from. Every model has at most 63 features."""
     if model == "echo state network":
         yield from networks(63)
     elif model == "linear":
         yield from (functools.partial(learning.lagged, lags=lags) for lags in (63, 40, 20, 10, 5))
+    elif model == "delay line with the designer's products":
+        yield from (functools.partial(hinted, task.needs[1], lags) for lags in (63, 45, 32, 20, 10))
+    elif model == "trained recurrent network":
+        yield trained_network(task.scaled[: task.split], task.target[: task.split], task.washout)
+    elif model == "tuned":
+        seen = task.inputs[: task.split], task.target[: task.split]
+        d = qrc.tune(*seen, 3, SHOTS, washout=task.washout, jobs=1)
+        yield functools.partial(quantum, d.reservoir, d.measurement, d.window, d.amplitude)
     for amplitude in AMPLITUDES:
         if model == "designed":
             with warnings.catch_warnings(action="ignore"):
@@ -132,6 +148,10 @@ if __name__ == "__main__":
     items = [
         (model, shots) for shots in (False, True) for model in ("k9", "k15", "ising", "designed")
     ]
-    items += [("linear", False), ("echo state network", False)]
+    classical = ["linear", "delay line with the designer's products", "echo state network"]
+    items += [
+        ("tuned", True),
+        *((model, False) for model in [*classical, "trained recurrent network"]),
+    ]
     header = ["model", *list(make_tasks())[:-1], "memory capacity", "degree 2", "degree 3"]
     print_table(header, qrc.sweep(row, items, description="Tasks"))
