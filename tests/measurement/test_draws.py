@@ -10,8 +10,9 @@ COUNT = 200_000
 KEYS = np.arange(COUNT, dtype=np.uint64)
 
 
-def counts(shots, odds):
-    return draw(np.full(COUNT, shots), np.tile(odds, (COUNT, 1)), KEYS, np.zeros(COUNT, int))
+def counts(shots, odds, count=COUNT):
+    keys = np.arange(count, dtype=np.uint64)
+    return draw(np.full(count, shots), np.tile(odds, (count, 1)), keys, np.zeros(count, int))
 
 
 def assert_binomial(found, shots, p):
@@ -21,7 +22,7 @@ def assert_binomial(found, shots, p):
     edges = np.unique(np.floor(law.mean() + law.std() * stats.norm.ppf(levels)))
     edges = edges[(law.cdf(edges) > 5 / COUNT) & (law.sf(edges) > 5 / COUNT)]
     seen = np.bincount(np.searchsorted(edges, found), minlength=len(edges) + 1)
-    assert stats.chisquare(seen, COUNT * np.diff([0, *law.cdf(edges), 1])).pvalue > 1e-5
+    assert stats.chisquare(seen, len(found) * np.diff([0, *law.cdf(edges), 1])).pvalue > 1e-5
 
 
 @pytest.mark.parametrize(
@@ -36,8 +37,13 @@ def test_two_outcomes_are_binomial(shots, p):
     assert_binomial(counts(shots, [p, 1 - p])[:, 0], shots, p)
 
 
+def test_the_quick_acceptance_of_the_rejection_sampler_is_exact():
+    """Its constants bite hardest at the smallest mean, and there only slightly."""
+    assert_binomial(counts(520, [0.02, 0.98], 20 * COUNT)[:, 0], 520, 0.02)
+
+
 def test_many_outcomes_are_multinomial():
-    odds = np.array([0.2, 0, 0.05, 0.45, -1e-17, 0.1, 0.2, 0])
+    odds = np.array([0.2, 0, 0.05, 0.45, -1e-3, 0.1, 0.2, 0])
     found = counts(300, odds)
     assert (found.sum(axis=1) == 300).all()
     assert not found[:, odds <= 0].any()
