@@ -71,3 +71,43 @@ def test_each_side_of_a_fit_counts_towards_its_memory(monkeypatch, shape):
     with pytest.raises(qrc.TooLargeError):
         ridge.check_fit_size(*shape)
     ridge.check_fit_size(shape[0] // 10, *shape[1:])
+
+
+def test_nrmse_is_relative_to_each_targets_spread():
+    target = np.array([[0, 0], [6, 20]])
+    np.testing.assert_allclose(learning.nrmse(target, target + 1), [1 / 3, 1 / 10])
+
+
+def test_a_target_passes_by_luck_as_often_as_the_significance_says():
+    trials, rate = 400, 0.2
+    found = [
+        learning.memory_capacity(
+            RNG.normal(size=(30, 5)), RNG.normal(size=30), 1, significance=rate
+        )
+        for _ in range(trials)
+    ]
+    assert np.count_nonzero(found) / trials == pytest.approx(
+        rate, abs=4 * np.sqrt(rate * (1 - rate) / trials)
+    )
+
+
+def test_a_readout_takes_a_single_row():
+    features = RNG.normal(size=(20, 3))
+    readout = learning.fit_readout(features, features[:, 0])
+    assert readout.predict(features[4]) == pytest.approx(features[4, 0])
+
+
+@pytest.mark.parametrize(
+    ("attempt", "message"),
+    [
+        (lambda: learning.fit_readout(np.eye(9), np.arange(9), penalties=[-0.1]), "non-negative"),
+        (lambda: learning.fit_readout(np.eye(9), np.arange(9), validation=8), "from 1 to 7"),
+        (lambda: learning.memory_capacity(np.eye(9)[:, :4], np.arange(9), 3), "12 are needed"),
+        (lambda: learning.memory_capacity(np.eye(9), np.arange(9), 1, significance=0), "signific"),
+        (lambda: learning.Protocol(delays=range(-1, 3)), "A delay"),
+        (lambda: learning.Protocol(seed=-1), "seed"),
+    ],
+)
+def test_refusals(attempt, message):
+    with pytest.raises(qrc.QRCError, match=message):
+        attempt()

@@ -37,8 +37,7 @@ def test_two_outcomes_are_binomial(shots, p):
     assert_binomial(counts(shots, [p, 1 - p])[:, 0], shots, p)
 
 
-def test_the_quick_acceptance_of_the_rejection_sampler_is_exact():
-    """Its constants bite hardest at the smallest mean, and there only slightly."""
+def test_the_rejection_sampler_holds_at_its_smallest_mean():
     assert_binomial(counts(520, [0.02, 0.98], 20 * COUNT)[:, 0], 520, 0.02)
 
 

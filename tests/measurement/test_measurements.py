@@ -1,3 +1,4 @@
+import dataclasses
 import itertools
 
 import dense
@@ -9,7 +10,8 @@ from qiskit.quantum_info import Clifford, Pauli
 from strategies import seeds, signal
 
 import qrc_qiskit as qrc
-from qrc_qiskit.algebra.paulis import decode, group
+from qrc_qiskit.algebra.paulis import decode, encode_all, group
+from qrc_qiskit.measurement.grouping import parities
 from qrc_qiskit.measurement.probe import Probe
 
 ROUTE = qrc.preset("k9").delay_labels(9)
@@ -128,6 +130,14 @@ def test_a_partial_setting_is_a_parity_of_what_its_circuit_measures(paulis, loca
         for bit, code in enumerate(scheme.generators[setting]):
             image = Pauli(decode(code, n)).evolve(Clifford(circuit), frame="s").to_matrix()
             np.testing.assert_array_equal(image, np.diag(1 - 2 * (outcomes >> bit & 1)))
+
+
+def test_a_parity_carries_the_sign_of_its_product():
+    strings, held = encode_all(["IYY", "ZYY", "ZXX"]), encode_all(["IXX", "IZZ", "ZII"])
+    assert parities(strings.tolist(), held.tolist()) == [0b1011, 0b1111, 0b0101]
+    plan = qrc.Targeted(["IYY"], 9, free=False).probe(qrc.preset("k9")).scheme
+    signed = dataclasses.replace(plan, masks=np.array([[0b1011]]))
+    assert signed.outcomes(0, np.arange(8)).tolist() == [1, 0, 0, 1] * 2
 
 
 def test_strings_share_a_local_setting_just_when_their_letters_agree():
