@@ -61,9 +61,9 @@ class Sender:
             check_isa(folder.circuits[key], target)
             if dead := dead_parts(folder.circuits[key], target):
                 raise QRCError(
-                    f"No more jobs were sent: the device's calibration now says that "
-                    f"{', '.join(dead[:3])} fails, so they would return noise. Try again after "
-                    "its next calibration, or plan again in a new folder, on other qubits."
+                    f"No more jobs were sent, as they would return noise: the device's calibration "
+                    f"now marks {dead[0]} as broken. Try again after its next calibration, or plan "
+                    "again in a new folder, on other qubits."
                 )
 
     def ask(self, cost: Cost, yes: bool) -> None:
@@ -80,7 +80,7 @@ class Sender:
         if caps:
             print(f"IBM is told to stop these jobs at {caps:,} s in all.", file=sys.stderr)
         if left is not None and left < cost.qpu_seconds:
-            _warn(f"That is more than the {left:,.0f} s left: jobs will wait, or be stopped.")
+            _warn(f"This needs more than the {left:,.0f} s left: jobs will wait, or be stopped.")
         elif caps and caps < cost.cautious_qpu_seconds:
             _warn(
                 "The limit is below the cautious count. A stopped job is paid, but gives nothing."
@@ -123,7 +123,8 @@ class Sender:
         try:
             attempt["id"] = self._gateway.send(pubs, shots, tag, cap=cap, rep_delay=delay)
         except ServiceError as error:
-            attempt["refused"] = error.status in range(400, 500)
+            # Only a request without a reply, or with a server's error, may still be on its way.
+            attempt["refused"] = error.status is None or error.status in range(400, 500)
             if not isinstance(error, AccountError):
                 with suppress(QRCError):  # Each of the client's repeats may have made a job.
                     tracker.look(index)

@@ -12,7 +12,7 @@ from qiskit.transpiler import Target
 
 from ..support.checks import check_integer
 from ..support.errors import QRCError, QRCWarning
-from .device import place
+from .device import calibrated, entanglers, place
 from .placement import BROKEN, Footprint, Place, Placer
 
 Copies = int | Literal["auto"] | Sequence[Sequence[int]]
@@ -50,33 +50,48 @@ def choose_places(
 ) -> list[Place]:
     """Up to `count` places, best first, with `spacing` idle qubits between any two.
 
-    Without a count, it takes as many good ones as fit. A place is poor if its error is over twice
-    the best one's, and also leaves it under half of that one's signal.
+    Without a count, it takes as many good ones as fit. A place is poor if it has an outlier, or if
+    its error is over twice the best one's and also leaves it under half of that one's signal.
     """
-    placer, coupling = Placer(target, footprint), target.build_coupling_map()
-    distance = coupling.distance_matrix
-    free, chosen, poor = set(placer.qubits), list[tuple[float, Place]](), math.inf
+    placer, distance = Placer(target, footprint), target.build_coupling_map().distance_matrix
+    free, chosen, limit = set(placer.qubits), list[tuple[float, Place]](), math.inf
+    outliers = _outliers(target)
+
+    def is_poor(error: float, qubits: Place) -> bool:
+        parts = [*([role] for role in range(len(qubits))), *footprint.bonds]
+        return error >= limit or any(frozenset(qubits[k] for k in p) in outliers for p in parts)
+
     # A dense chip has too many places to list, so look again among the qubits that are left.
     while count is None or len(chosen) < count:
         found = (one for q in sorted(free) for one in placer.search([q], free, _BEAM)[:_PER_QUBIT])
         options = list({frozenset(one[1]): one for one in sorted(found, reverse=True)}.values())
         if options and not chosen:
             best = min(options)[0]
-            poor = best + max(best, math.log(2))
-        options = [one for one in options if one[0] < (BROKEN if count else min(poor, BROKEN))]
+            limit = best + max(best, math.log(2))
+        options = [one for one in options if one[0] < BROKEN and (count or not is_poor(*one))]
         if not options:
             break
         blocked = np.array([_blocked(one, distance, spacing) for _, one in options])
         errors = np.array([error for error, _ in options])
         # Poor places are taken only where the good ones are too few.
-        errors[errors >= poor] += errors.sum()
+        errors[[is_poor(*one) for one in options]] += errors.sum()
         picked = [options[k] for k in _pack(errors, blocked, count and count - len(chosen))]
         chosen += picked
         free -= {q for q in free if any(distance[q, one].min() <= spacing for _, one in picked)}
-    if count == len(chosen) and (bad := sum(error >= poor for error, _ in chosen)):
+    if count == len(chosen) and (bad := sum(is_poor(*one) for one in chosen)):
         message = f"{bad} of the {count} copies had to go on poor qubits, which 'auto' leaves out."
         warnings.warn(message, QRCWarning, stacklevel=2)
     return [one for _, one in sorted(chosen)]
+
+
+def _outliers(target: Target) -> set[frozenset[int]]:
+    """The readouts and couplers whose error is over 1% and over ten times the chip's median."""
+    found = set()
+    for name in {"measure", *entanglers(target)} & set(target.operation_names):
+        errors = {on: calibrated(target, name, on, "error") for on in target[name] if on}
+        limit = max(0.01, 10 * float(np.median([*errors.values()] or [0])))
+        found |= {frozenset(on) for on, error in errors.items() if error > limit}
+    return found
 
 
 def _blocked(qubits: Place, distance: np.ndarray, spacing: int) -> np.ndarray:

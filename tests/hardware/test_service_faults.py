@@ -271,7 +271,7 @@ def test_nothing_is_sent_to_a_coupler_that_has_died_since_the_plan(ibm, tmp_path
     run = qrc.HardwareRun.create(tmp_path, make_plan())
     ibm.dead = set(range(5))
     for opened in (run, qrc.HardwareRun(tmp_path)):
-        with pytest.raises(qrc.QRCError, match=r"cx on qubits \[\d, \d\] fails"):
+        with pytest.raises(qrc.QRCError, match=r"cx on qubits \[\d, \d\] as broken"):
             opened.submit(yes=True)
     assert not ibm.jobs
 

@@ -30,7 +30,7 @@ def chip(coupling, errors=()):
     return device
 
 
-@pytest.mark.parametrize(("spacing", "least"), [(0, 30), (1, 22), (2, 15), (3, 10)])
+@pytest.mark.parametrize(("spacing", "least"), [(0, 27), (1, 22), (2, 15), (3, 10)])
 def test_copies_keep_their_distance_on_working_qubits(fez, spacing, least):
     found, distance = plan(fez, copies="auto", spacing=spacing), fez.coupling_map.distance_matrix
     gaps = [distance[np.ix_(*pair)].min() for pair in itertools.combinations(found.places, 2)]
@@ -55,6 +55,14 @@ def test_a_poor_place_is_taken_only_on_demand_and_a_dead_one_never():
         plan(device, copies=3)
     with pytest.raises(qrc.QRCError, match="room for 2"):
         plan(chip(CouplingMap.from_line(14), errors | {(6, 7): 1}), copies=3)
+
+
+def test_a_qubit_with_a_far_worse_readout_than_the_rest_is_left_out():
+    device = chip(CouplingMap.from_line(14))
+    assert plan(device, copies="auto").copies == 3
+    device.target.update_instruction_properties("measure", (6,), InstructionProperties(1e-6, 0.15))
+    places = plan(device, copies="auto").places
+    assert len(places) == 2 and 6 not in itertools.chain(*places)
 
 
 def test_a_dense_chip_is_filled():
