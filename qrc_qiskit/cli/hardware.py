@@ -195,7 +195,7 @@ def check(run: Folder, as_json: Json = False) -> None:
     table = HardwareRun(run).check()
     if as_json:
         return show_json({"copies": table.to_dict("records")})
-    places = [",".join(map(str, qubits)) for qubits in table["qubits"]]
+    places = [",".join(map(str, sorted(qubits))) for qubits in table["qubits"]]
     rows = (
         (
             c.copy,

@@ -2,6 +2,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from loopback import ideal_bits
 
 from qrc_qiskit.cli.app import main
 
@@ -44,6 +45,19 @@ def test_copies_are_offered_drawn_rehearsed_and_checked(command):
     simulate = start.replace("submit", "features") + " --json --copies "
     assert command(simulate + "auto --spacing 0")["rows"] == 400
     assert "room for" in command(simulate + "9", status=1)
+
+
+def test_check_says_how_to_leave_out_a_bad_copy(command, ibm):
+    def sample(circuit, values, shots, seed):
+        bits = ideal_bits(circuit, values, shots, seed)
+        bits[..., :broken] = False
+        return bits
+
+    ibm.sample, advice = sample, {1: "use --copies 3,5/12,15", 3: "raise --spacing"}
+    start = "submit short.csv --reservoir k3 --backend ibm_guadalupe --window 1 --shots 300 --yes"
+    for broken in advice:
+        command(f"{start} --copies 0,1/3,5/12,15 --run run{broken}")
+        assert advice[broken] in command(f"check run{broken}")
 
 
 def test_a_circuit_with_two_inputs_takes_two_columns(command):
