@@ -200,7 +200,7 @@ def check(run: Folder, as_json: Json = False) -> None:
         (
             c.copy,
             place,
-            f"{c.signal:.2f} ± {c.signal_error:.2f}",
+            f"{c.signal:.2f} ± {c.signal_error:.2f}" if c.signal_error < 1 else "too weak",
             f"{c.deviation:.3f}",
             f"{c.shot_noise:.3f}",
             c.verdict,

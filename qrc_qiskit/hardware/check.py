@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from qiskit.transpiler import Target
 from scipy.linalg import hadamard
+from scipy.special import chdtri, ndtr
 
 from ..algebra.paulis import group
 from ..engines.noisy_window import check_width
@@ -33,17 +34,19 @@ def _sums(seen: np.ndarray, expected: np.ndarray, shots: np.ndarray) -> np.ndarr
 
 def _verdict(sums: np.ndarray) -> dict[str, float | str]:
     count, power, overlap, squares, noise, overlap_variance, squares_variance = sums
-    power = max(power, 1e-12 * count)  # Inputs of 1/2 write nothing.
-    signal, error = overlap / power, np.sqrt(overlap_variance) / power
-    weak = abs(signal - 1) > max(_TOLERANCE, _SIGMAS * error) and power > 1e-12 * count
-    astray = squares - noise > max(_TOLERANCE**2 * power, _SIGMAS * np.sqrt(squares_variance))
-    clear = error < _TOLERANCE and power > 1e-12 * count
+    written = power > 1e-12 * count  # Inputs of 1/2 write nothing.
+    signal, error = (overlap / power, np.sqrt(overlap_variance) / power) if written else (0.0, 1.0)
+    weak = abs(signal - 1) > max(_TOLERANCE, _SIGMAS * error)
+    # With few rows a sum of squares is far from normal, so its bound comes from χ².
+    freedom = 2 * noise**2 / squares_variance if noise else 1
+    by_chance = noise * chdtri(freedom, ndtr(-_SIGMAS)) / freedom
+    astray = squares > max(noise + _TOLERANCE**2 * power, by_chance)
     return {
         "signal": signal,
         "signal_error": error,
         "deviation": np.sqrt(squares / count),
         "shot_noise": np.sqrt(noise / count),
-        "verdict": DIFFERS if weak or astray else AGREES if clear else UNCLEAR,
+        "verdict": DIFFERS if weak or astray else AGREES if error < _TOLERANCE else UNCLEAR,
     }
 
 
