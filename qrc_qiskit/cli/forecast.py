@@ -28,6 +28,12 @@ def show_rows(header: list[str], values: "np.ndarray", time: "TimeAxis | None") 
     show_table(["step", *header], zip(*columns, strict=True))
 
 
+def _change(ratio: float) -> str:
+    if ratio < 0.1:
+        return f"{1 / ratio:,.0f} times lower"
+    return f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'}"
+
+
 def _verdict(result: "Evaluation") -> str:
     """What the reservoir added to the lags, and which method won."""
     if not result.reservoir_used:
@@ -38,11 +44,8 @@ def _verdict(result: "Evaluation") -> str:
             span: (scores["combined"] + 1e-12) / (scores["linear"] + 1e-12)
             for span, scores in list(spans.items())[: result.steps]
         }
-        changes = " and ".join(
-            f"{abs(ratio - 1):.1%} {'lower' if ratio < 1 else 'higher'} {span}"
-            for span, ratio in ratios.items()
-        )
-        added = f"With the reservoir, the error is {changes} than the linear model's."
+        changes = " and ".join(f"{_change(ratio)} {span}" for span, ratio in ratios.items())
+        added = f"Beside the linear model's, the error with the reservoir is {changes}."
         added += " It added nothing." * (min(ratios.values()) >= 1)
     winners = {
         "combined": "The reservoir beats both baselines.",

@@ -16,6 +16,7 @@ from .search import choose
 from .space import is_ideal, make_space
 
 SHORTEST = 20
+_ROUNDING = 1e-12
 # Closed loops that are scored: on an ideal simulator, and on any other engine.
 _LOOPS, _COSTLY_LOOPS = 100, 10
 
@@ -43,9 +44,8 @@ class Evaluation:
     @property
     def best(self) -> str:
         """The method of the least one-step error. In a tie the simpler wins."""
-        return min(
-            ("persistence", "linear", "qrc", "combined"), key=lambda k: round(self.scores[k], 6)
-        )
+        methods = ["persistence", "linear", "qrc"] + ["combined"] * self.reservoir_used
+        return min(methods, key=lambda method: max(self.scores[method], _ROUNDING))
 
 
 def split_of(rows: int, test_fraction: float) -> int:

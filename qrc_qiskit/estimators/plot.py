@@ -43,7 +43,7 @@ def plot_forecast(
     axes[-1].set_xlabel(*lettering(label, "time"))
     scores = ", ".join(f"{method} {score:.3g}" for method, score in result.scores.items())
     scores = scores.replace("qrc", "reservoir alone")
-    axes[0].set_title(f"Held-out one-step NRMSE: {scores}", fontsize="medium")
+    axes[0].set_title(f"One-step NRMSE: {scores}", fontsize="medium")
     handles = axes[0].get_legend_handles_labels()
     figure.legend(*handles, loc="outside lower center", ncols=4, frameon=False)
     return figure

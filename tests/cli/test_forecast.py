@@ -24,6 +24,9 @@ def test_forecast_beats_the_baselines_on_the_laser_and_says_when_it_does_not(com
     assert len(data["forecast"]) == len(data["band"]["low"]) == data["at_horizon"]["steps"] == 10
     scores = data["nrmse"]
     assert max(scores["qrc"], scores["combined"]) < min(scores["linear"], scores["persistence"]) / 2
+    said = command("forecast data.csv --column x --reservoir k5 --horizon 1 --engine direct")
+    assert "lower at one step." in said
+    assert "beats both baselines" in said
     said = command("forecast data.csv --column 4 --shots 100 --reservoir k3 --engine direct")
     assert "The reservoir added nothing" in said
     assert "The linear baseline wins" in said
