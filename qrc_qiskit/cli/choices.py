@@ -125,11 +125,18 @@ class Reservoirs:
     """The reservoirs of a model."""
 
     reservoir: Annotated[
-        list[str] | None, option(f"{RESERVOIR_HELP} Repeat it for several. Default: k9.")
+        list[str] | None,
+        option(
+            f"{RESERVOIR_HELP} Repeat it for several. Default: k9; "
+            "`forecast` chooses one, as does `fit` with auto."
+        ),
     ] = None
     amplitude: Annotated[
         float | None,
-        option("Data is scaled to 1/2 plus or minus this. Default: a design's own, or 0.25."),
+        option(
+            "Data is scaled to 1/2 plus or minus this. Default: a design's own; else 0.25, "
+            "unless the reservoir is chosen too."
+        ),
     ] = None
     seed: Seed = 0
 

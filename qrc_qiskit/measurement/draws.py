@@ -106,14 +106,14 @@ def _binomial(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
 
 
 @compiled
-def _by_digits(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
+def _by_digits(n: np.int64, p: float, state: np.uint64) -> tuple[np.int64, np.uint64]:
     """Count the n uniform numbers that are below p, revealing their binary digits as needed.
 
     Each digit settles those where it differs from p's, which is about half of them.
     """
-    digits, below = np.uint64(np.int64(p * 2.0**63)) << np.uint64(1), 0
+    digits, below = np.uint64(np.int64(p * 2.0**63)) << np.uint64(1), np.int64(0)
     while n > 8:
-        heads = 0
+        heads = np.int64(0)
         for _ in range((n - 1) >> 6):
             state += _GOLDEN
             heads += np.int64(_popcount(_mix(state)))

@@ -3,7 +3,7 @@
 import functools
 import inspect
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -95,7 +95,13 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
         (1, True)
     """
 
-    hooks = ("num_qubits", "unitary", "step_circuit", "has_echo_state", "_matrix")
+    hooks: ClassVar[tuple[str, ...]] = (
+        "num_qubits",
+        "unitary",
+        "step_circuit",
+        "has_echo_state",
+        "_matrix",
+    )
 
     @derived
     def num_qubits(self) -> int:
