@@ -38,8 +38,9 @@ def hit_word(route: Route, write: str, damp: str) -> str:
     Raises:
         QRCError: `route` is no route, or a label is not N letters of I, X, Y and Z.
 
-    >>> hit_word(Route.singer(3), "XIX", "ZXI")
-    '000001001'
+    Examples:
+        >>> hit_word(Route.singer(3), "XIX", "ZXI")
+        '000001001'
     """
     check_route(route)
     orbit = route.orbit_codes(encode(write, route.num_qubits, "write"))
@@ -59,8 +60,9 @@ def composite_word(*words: str) -> str:
         QRCError: There is no word, or one is not made of 0 and 1.
         TooLargeError: The result would pass the memory limit.
 
-    >>> composite_word("011", "00011")
-    '011101010111000'
+    Examples:
+        >>> composite_word("011", "00011")
+        '011101010111000'
     """
     if not words:
         raise QRCError("composite_word takes one or more hit words, such as '011'.")
@@ -88,10 +90,11 @@ def undamped_orbit(route: Route, damp: str) -> list[str] | None:
     Raises:
         QRCError: `route` is no route, or `damp` is not N letters of I, X, Y and Z.
 
-    >>> undamped_orbit(Route.singer(2), "XI") is None
-    True
-    >>> undamped_orbit(Route.product(Route.singer(1), Route.singer(1)), "XI")
-    ['IX', 'IY', 'IZ']
+    Examples:
+        >>> undamped_orbit(Route.singer(2), "XI") is None
+        True
+        >>> undamped_orbit(Route.product(Route.singer(1), Route.singer(1)), "XI")
+        ['IX', 'IY', 'IZ']
     """
     check_route(route)
     basis = undamped_basis(route, encode(damp, route.num_qubits, "damp"))
@@ -114,8 +117,9 @@ def admissible_words(route: Route) -> dict[str, tuple[str, str]]:
         QRCError: `route` is no route.
         TooLargeError: The 4^N strings would pass the memory limit.
 
-    >>> list(admissible_words(Route.singer(1)))
-    ['011', '101']
+    Examples:
+        >>> list(admissible_words(Route.singer(1)))
+        ['011', '101']
     """
     check_route(route)
     n, period = route.num_qubits, route.order

@@ -23,8 +23,9 @@ _DIGITS = str.maketrans("IXYZ", "0123")
 def encode(label: Any, num_qubits: int | None = None, name: str = "A Pauli label") -> int:
     """The code of a label such as "ZXI", or of a `Pauli` with no sign.
 
-    >>> encode("ZXI")
-    52
+    Examples:
+        >>> encode("ZXI")
+        52
     """
     if isinstance(label, Pauli):
         label = label.to_label()

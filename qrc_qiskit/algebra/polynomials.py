@@ -31,8 +31,9 @@ def power(base: int, exponent: int, modulus: int) -> int:
 def is_irreducible(polynomial: int) -> bool:
     """Whether a polynomial has no proper factor (Ben-Or's test).
 
-    >>> is_irreducible(0b1001001), is_irreducible(0b101)
-    (True, False)
+    Examples:
+        >>> is_irreducible(0b1001001), is_irreducible(0b101)
+        (True, False)
     """
     degree, frobenius = polynomial.bit_length() - 1, 0b10
     for _ in range(degree // 2):
@@ -89,8 +90,9 @@ def format_polynomial(polynomial: int) -> str:
     Raises:
         QRCError: `polynomial` is negative or not whole.
 
-    >>> format_polynomial(0b1001001)
-    'x^6 + x^3 + 1'
+    Examples:
+        >>> format_polynomial(0b1001001)
+        'x^6 + x^3 + 1'
     """
     polynomial = check_integer(polynomial, "polynomial", least=0)
     powers = [k for k in reversed(range(polynomial.bit_length())) if polynomial >> k & 1]

@@ -29,10 +29,11 @@ class Route:
     Raises:
         QRCError: `clifford` is no Clifford, or has too many qubits.
 
-    >>> Route.singer(1).orbit("Z")
-    ['Z', 'X', 'Y']
-    >>> Route.product(Route.singer(2), Route.singer(1)).order
-    15
+    Examples:
+        >>> Route.singer(1).orbit("Z")
+        ['Z', 'X', 'Y']
+        >>> Route.product(Route.singer(2), Route.singer(1)).order
+        15
     """
 
     def __init__(self, clifford: Clifford | QuantumCircuit) -> None:
@@ -58,8 +59,9 @@ class Route:
         Raises:
             QRCError: `num_qubits` is out of range.
 
-        >>> Route.singer(3)
-        <Route on 3 qubit(s), period 9>
+        Examples:
+            >>> Route.singer(3)
+            <Route on 3 qubit(s), period 9>
         """
         return cls(singer_generator(check_integer(num_qubits, "num_qubits", most=MAX_QUBITS)))
 
@@ -76,8 +78,9 @@ class Route:
         Raises:
             QRCError: There is no factor, one is no route, or together they pass 24 qubits.
 
-        >>> Route.product(Route.singer(2), Route.singer(1))
-        <Route on 3 qubit(s), period 15>
+        Examples:
+            >>> Route.product(Route.singer(2), Route.singer(1))
+            <Route on 3 qubit(s), period 15>
         """
         if not routes or not all(isinstance(route, Route) for route in routes):
             raise QRCError("Route.product takes one or more routes, such as Route.singer(2).")
@@ -96,8 +99,9 @@ class Route:
         Raises:
             QRCError: The matrix has another shape or other entries, or is not symplectic.
 
-        >>> Route.from_symplectic([[0, 1], [1, 0]]).orbit("X")
-        ['X', 'Z']
+        Examples:
+            >>> Route.from_symplectic([[0, 1], [1, 0]]).orbit("X")
+            ['X', 'Z']
         """
         matrix = np.asarray(matrix)
         size = len(matrix) if matrix.ndim else 0
@@ -113,8 +117,9 @@ class Route:
     def clifford(self) -> Clifford:
         """A copy of V, as a Qiskit `Clifford`.
 
-        >>> Route.singer(2).clifford.num_qubits
-        2
+        Examples:
+            >>> Route.singer(2).clifford.num_qubits
+            2
         """
         return self._clifford.copy()
 
@@ -122,8 +127,9 @@ class Route:
     def num_qubits(self) -> int:
         """N, the number of reservoir qubits.
 
-        >>> Route.singer(2).num_qubits
-        2
+        Examples:
+            >>> Route.singer(2).num_qubits
+            2
         """
         return self._clifford.num_qubits
 
@@ -133,8 +139,9 @@ class Route:
 
         It acts on columns (x₁..x_N, z₁..z_N), where qubit 1 is the leftmost letter.
 
-        >>> Route.singer(1).symplectic_matrix.tolist()
-        [[1, 1], [1, 0]]
+        Examples:
+            >>> Route.singer(1).symplectic_matrix.tolist()
+            [[1, 1], [1, 0]]
         """
         order = _paper_order(self.num_qubits)
         return self._clifford.symplectic_matrix[np.ix_(order, order)].T.astype(int)
@@ -148,8 +155,9 @@ class Route:
     def characteristic_polynomial(self) -> int:
         """χ_M over GF(2); bit k is the coefficient of x^k.
 
-        >>> bin(Route.singer(3).characteristic_polynomial)
-        '0b1001001'
+        Examples:
+            >>> bin(Route.singer(3).characteristic_polynomial)
+            '0b1001001'
         """
         return polynomials.characteristic(self.pauli_map.columns)
 
@@ -157,8 +165,9 @@ class Route:
     def is_irreducible(self) -> bool:
         """Whether χ_M is irreducible, so that every orbit spans all strings.
 
-        >>> Route.singer(2).is_irreducible
-        True
+        Examples:
+            >>> Route.singer(2).is_irreducible
+            True
         """
         return polynomials.is_irreducible(self.characteristic_polynomial)
 
@@ -166,8 +175,9 @@ class Route:
     def order(self) -> int:
         """The period K after which every string has returned, up to sign.
 
-        >>> Route.singer(4).order
-        17
+        Examples:
+            >>> Route.singer(4).order
+            17
         """
         n = self.num_qubits
         # Eigenvalues have orders dividing 2^k ± 1, and Jordan blocks add a power of two.
@@ -182,8 +192,9 @@ class Route:
     def is_singer(self) -> bool:
         """Whether the route is irreducible with period exactly 2^N + 1.
 
-        >>> Route.singer(3).is_singer, Route.singer(3).power(3).is_singer
-        (True, False)
+        Examples:
+            >>> Route.singer(3).is_singer, Route.singer(3).power(3).is_singer
+            (True, False)
         """
         return self.is_irreducible and self.order == 2**self.num_qubits + 1
 
@@ -199,8 +210,9 @@ class Route:
         Raises:
             QRCError: `exponent` is negative or not whole.
 
-        >>> Route.singer(3).power(3).order
-        3
+        Examples:
+            >>> Route.singer(3).power(3).order
+            3
         """
         result = Clifford(np.eye(2 * self.num_qubits, dtype=bool))
         for bit in bin(check_integer(exponent, "exponent", least=0))[2:]:
@@ -221,8 +233,9 @@ class Route:
         Raises:
             QRCError: `label` is not N letters of I, X, Y and Z.
 
-        >>> Route.singer(1).orbit("X")
-        ['X', 'Y', 'Z']
+        Examples:
+            >>> Route.singer(1).orbit("X")
+            ['X', 'Y', 'Z']
         """
         return decode_all(self.orbit_codes(encode(label, self.num_qubits)), self.num_qubits)
 

@@ -14,8 +14,9 @@ from .route import Route, check_route
 def singer_powers(num_qubits: int) -> list[int]:
     """One exponent p for each inequivalent Singer generator V^p. Doubling p keeps χ_M.
 
-    >>> singer_powers(4)
-    [1, 3]
+    Examples:
+        >>> singer_powers(4)
+        [1, 3]
     """
     period = 2 ** check_integer(num_qubits, "num_qubits", most=16) + 1
     return [
@@ -37,8 +38,9 @@ def singer_classes(num_qubits: int) -> list[Route]:
     Raises:
         QRCError: `num_qubits` is out of range.
 
-    >>> [route.order for route in singer_classes(4)]
-    [17, 17]
+    Examples:
+        >>> [route.order for route in singer_classes(4)]
+        [17, 17]
     """
     return [Route.singer(num_qubits).power(p) for p in singer_powers(num_qubits)]
 
@@ -66,8 +68,9 @@ def orbits(route: Route) -> list[list[str]]:
         QRCError: `route` is no route.
         TooLargeError: The 4^N strings would pass the memory limit.
 
-    >>> [len(orbit) for orbit in orbits(Route.singer(2))]
-    [5, 5, 5]
+    Examples:
+        >>> [len(orbit) for orbit in orbits(Route.singer(2))]
+        [5, 5, 5]
     """
     check_route(route)
     check_memory(100 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
@@ -108,8 +111,9 @@ def singer_array(route: Route) -> list[list[str]]:
         QRCError: `route` is no Singer cycle.
         TooLargeError: The 4^N strings would pass the memory limit.
 
-    >>> singer_array(Route.singer(1))
-    [['X', 'Y', 'Z']]
+    Examples:
+        >>> singer_array(Route.singer(1))
+        [['X', 'Y', 'Z']]
     """
     check_route(route)
     check_memory(100 * 4**route.num_qubits, "The array of routes", "Use fewer qubits")

@@ -44,8 +44,9 @@ def gill_massar_cost(
         QRCError: `fisher` or `weights` is not symmetric and positive semidefinite, or their sizes
             differ.
 
-    >>> round(gill_massar_cost(np.diag([4.0, 1.0]), [1, 1]), 2)
-    2.25
+    Examples:
+        >>> round(gill_massar_cost(np.diag([4.0, 1.0]), [1, 1]), 2)
+        2.25
     """
     values, vectors = _positive(fisher, "The Fisher matrix")
     size = len(values)
@@ -73,8 +74,9 @@ class FisherMetrics:
         weakest: K·λmin.
         condition: λmax/λmin, infinite if singular.
 
-    >>> fisher_metrics(np.diag([4.0, 1.0])).condition
-    4.0
+    Examples:
+        >>> fisher_metrics(np.diag([4.0, 1.0])).condition
+        4.0
     """
 
     trace: float
@@ -95,8 +97,9 @@ def fisher_metrics(fisher: ArrayLike) -> FisherMetrics:
     Raises:
         QRCError: `fisher` is not square and symmetric, or has a negative eigenvalue.
 
-    >>> fisher_metrics(np.eye(3))
-    FisherMetrics(trace=3.0, effective_rank=3.0, weakest=3.0, condition=1.0)
+    Examples:
+        >>> fisher_metrics(np.eye(3))
+        FisherMetrics(trace=3.0, effective_rank=3.0, weakest=3.0, condition=1.0)
     """
     values, _ = _positive(fisher, "The Fisher matrix")
     least, most, trace = float(values[0]), float(values[-1]), float(values.sum())
@@ -116,8 +119,9 @@ def normalized(fisher: ArrayLike) -> np.ndarray:
     Raises:
         QRCError: `fisher` is not square and symmetric, or has a negative eigenvalue.
 
-    >>> normalized([[4, 1], [1, 1]]).tolist()
-    [[1.0, 0.5], [0.5, 1.0]]
+    Examples:
+        >>> normalized([[4, 1], [1, 1]]).tolist()
+        [[1.0, 0.5], [0.5, 1.0]]
     """
     _positive(fisher, "The Fisher matrix")
     fisher = np.asarray(fisher, dtype=float)
@@ -145,8 +149,9 @@ def word_qfim(word: str, r: float) -> np.ndarray:
         QRCError: `word` is not made of 0 and 1, or `r` is out of range.
         TooLargeError: The matrix would pass the memory limit.
 
-    >>> word_qfim("011", 0.5).diagonal().round(2).tolist()
-    [7.4, 7.4, 1.85]
+    Examples:
+        >>> word_qfim("011", 0.5).diagonal().round(2).tolist()
+        [7.4, 7.4, 1.85]
     """
     r, hits = check_between(r, "r", 0, 1), _prior_hits(word)
     check_memory(8 * len(hits) ** 2, f"The QFIM of {len(hits):,} delays", "Use a shorter word")
@@ -172,8 +177,9 @@ def best_r(word: str, weights: ArrayLike | None = None) -> tuple[float, float]:
     Raises:
         QRCError: `word` is not made of 0 and 1, or `weights` is not K non-negative numbers.
 
-    >>> [round(value, 5) for value in best_r("011")]
-    [0.5652, 0.70508]
+    Examples:
+        >>> [round(value, 5) for value in best_r("011")]
+        [0.5652, 0.70508]
     """
     hits = _prior_hits(word)
     omega = (

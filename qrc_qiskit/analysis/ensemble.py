@@ -60,9 +60,10 @@ def ising_ensemble(
         QRCError: An argument is out of range.
         TooLargeError: The ensemble would pass the memory limit.
 
-    >>> reservoirs, fishers = ising_ensemble(2, size=3)
-    >>> fishers.shape
-    (3, 5, 5)
+    Examples:
+        >>> reservoirs, fishers = ising_ensemble(2, size=3)
+        >>> fishers.shape
+        (3, 5, 5)
     """
     n, size = check_integer(num_qubits, "num_qubits", most=6), check_integer(size, "size")
     each = 2000 + 32 * (2**n + 1) ** 2 + 256 * 4**n
@@ -87,8 +88,9 @@ def prescreen(fishers: Sequence[np.ndarray] | np.ndarray, keep: int = 120) -> li
     Raises:
         QRCError: `fishers` is empty or holds something that is no Fisher matrix.
 
-    >>> prescreen([np.diag([1.0, 0.1]), np.diag([2.0, 2.0])], keep=1)
-    [1]
+    Examples:
+        >>> prescreen([np.diag([1.0, 0.1]), np.diag([2.0, 2.0])], keep=1)
+        [1]
     """
     if not len(fishers):
         raise QRCError("fishers is empty: give at least one Fisher matrix.")

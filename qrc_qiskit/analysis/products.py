@@ -22,8 +22,9 @@ class ProductResponse:
         amplitude: ∂²⟨label⟩/∂u[t−a]∂u[t−b], with its sign.
         alias: The delay that is stored on the same string, if any.
 
-    >>> product_response("k9", 1, 4)
-    ProductResponse(written=False, label='IXX', amplitude=0.0, alias=7)
+    Examples:
+        >>> product_response("k9", 1, 4)
+        ProductResponse(written=False, label='IXX', amplitude=0.0, alias=7)
     """
 
     written: bool
@@ -46,8 +47,9 @@ def product_response(reservoir: Reservoir | str, first: int, second: int) -> Pro
     Raises:
         QRCError: The reservoir is not Clifford, or the delays are equal or negative.
 
-    >>> [q for q in range(2, 10) if product_response("k9", 1, q).written]
-    [2, 3, 5, 6, 8, 9]
+    Examples:
+        >>> [q for q in range(2, 10) if product_response("k9", 1, q).written]
+        [2, 3, 5, 6, 8, 9]
     """
     clifford, (a, b) = as_clifford(reservoir, "product_response"), check_pair(first, second)
     route, r = clifford.route, clifford.r
@@ -73,8 +75,9 @@ def product_window(reservoir: Reservoir | str) -> int:
     Raises:
         QRCError: The reservoir is not Clifford.
 
-    >>> product_window("k9")
-    2
+    Examples:
+        >>> product_window("k9")
+        2
     """
     clifford = as_clifford(reservoir, "product_window")
     stored = clifford.trail(2 * clifford.num_qubits + 1).codes

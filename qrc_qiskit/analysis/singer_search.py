@@ -26,8 +26,9 @@ def minimum_hit_reservoir(num_qubits: int) -> CliffordReservoir:
     Raises:
         QRCError: `num_qubits` is out of range.
 
-    >>> minimum_hit_reservoir(3).hit_word
-    '000001001'
+    Examples:
+        >>> minimum_hit_reservoir(3).hit_word
+        '000001001'
     """
     route = Route.singer(check_integer(num_qubits, "num_qubits", most=12))
     orbits, damp = singer_codes(route), 1
@@ -74,8 +75,9 @@ def singer_product_windows(num_qubits: int) -> list[ClassWindows]:
     Raises:
         QRCError: `num_qubits` is out of range.
 
-    >>> singer_product_windows(3)
-    [ClassWindows(power=1, windows={2: 2})]
+    Examples:
+        >>> singer_product_windows(3)
+        [ClassWindows(power=1, windows={2: 2})]
     """
     n = check_integer(num_qubits, "num_qubits", least=2, most=12)
     orbits, period = singer_codes(Route.singer(n)), 2**n + 1

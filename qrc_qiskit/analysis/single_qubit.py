@@ -39,8 +39,9 @@ def single_qubit_bound(
     Raises:
         QRCError: `kappa` is out of range, or `weights` is not three non-negative numbers.
 
-    >>> round(single_qubit_bound(0.5), 4)
-    0.7205
+    Examples:
+        >>> round(single_qubit_bound(0.5), 4)
+        0.7205
     """
     kappa = check_between(kappa, "kappa", 0, 1)
     kept = [1, math.sqrt(kappa) if amplitude_damping else 1, kappa]
@@ -62,8 +63,9 @@ def single_qubit_optimum(
     Raises:
         QRCError: `weights` is not three non-negative numbers.
 
-    >>> [round(value, 5) for value in single_qubit_optimum()]
-    [0.5652, 0.70508]
+    Examples:
+        >>> [round(value, 5) for value in single_qubit_optimum()]
+        [0.5652, 0.70508]
     """
     return minimize_over_r(
         lambda r: math.log(single_qubit_bound(r, weights, amplitude_damping=amplitude_damping))
@@ -111,9 +113,10 @@ def haar_scan(
     Raises:
         QRCError: `samples` is out of range, or `weights` is not three non-negative numbers.
 
-    >>> gates, costs = haar_scan(samples=200, seed=0)
-    >>> bool(costs[0] > single_qubit_optimum()[1])
-    True
+    Examples:
+        >>> gates, costs = haar_scan(samples=200, seed=0)
+        >>> bool(costs[0] > single_qubit_optimum()[1])
+        True
     """
     samples = check_integer(samples, "samples", least=2, most=10**6)
     gates = unitary_group.rvs(4, size=samples, random_state=np.random.default_rng(check_seed(seed)))
@@ -140,9 +143,10 @@ def anneal(
     Raises:
         QRCError: `gates` are not 4 × 4 unitaries, or `weights` is not three non-negative numbers.
 
-    >>> gates, costs = haar_scan(samples=200, seed=0)
-    >>> bool(anneal(gates[:2], trials=30, seed=0)[1] < costs[0])
-    True
+    Examples:
+        >>> gates, costs = haar_scan(samples=200, seed=0)
+        >>> bool(anneal(gates[:2], trials=30, seed=0)[1] < costs[0])
+        True
     """
     rng, current = np.random.default_rng(check_seed(seed)), np.array(gates, dtype=complex)
     if current.shape[-2:] != (4, 4) or not np.allclose(current @ current.conj().mT, np.eye(4)):

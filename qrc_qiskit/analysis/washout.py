@@ -6,7 +6,7 @@ from ..algebra.transforms import from_paulis
 from ..reservoirs.base import Reservoir
 from ..reservoirs.channel import Channel, pack, unpack
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_between, check_integer, check_memory, check_seed
+from ..support.checks import check_between, check_finite, check_integer, check_memory, check_seed
 from ..support.progress import progress
 
 _PURE_PAIRS = 16
@@ -93,10 +93,13 @@ def washout_length(distances: np.ndarray, threshold: float = 1e-8) -> int | None
     Returns:
         A number of steps, or None.
 
+    Raises:
+        QRCError: If a distance is NaN or infinite.
+
     Examples:
         >>> washout_length(np.array([1, 0.2, 1e-3, 1e-5]), threshold=0.01)
         2
     """
-    above = np.flatnonzero(np.asarray(distances) >= threshold)
+    above = np.flatnonzero(check_finite(distances, "distances") >= threshold)
     length = int(above[-1]) + 1 if above.size else 0
     return length if length < len(distances) else None

@@ -46,8 +46,9 @@ def check_targets(delays: Iterable[int], products: Iterable[Sequence[int]]) -> l
 def target_name(target: Target) -> str:
     """A target as a formula.
 
-    >>> target_name((0, 9))
-    'u[t]*u[t-9]'
+    Examples:
+        >>> target_name((0, 9))
+        'u[t]*u[t-9]'
     """
     return "*".join(f"u[t-{delay}]" if delay else "u[t]" for delay in target)
 

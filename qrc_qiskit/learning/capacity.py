@@ -128,9 +128,10 @@ def memory_capacity(
         QRCError: The shapes disagree, the input is constant, or the series is too short.
         TooLargeError: The work would pass the memory limit.
 
-    >>> u = np.random.default_rng(0).normal(size=500)
-    >>> memory_capacity(np.column_stack([u, np.roll(u, 2)]), u, delays=4).round(2).tolist()
-    [1.0, 0.0, 1.0, 0.0]
+    Examples:
+        >>> u = np.random.default_rng(0).normal(size=500)
+        >>> memory_capacity(np.column_stack([u, np.roll(u, 2)]), u, delays=4).round(2).tolist()
+        [1.0, 0.0, 1.0, 0.0]
     """
     return _capacities(features, inputs, delays, 1, significance)[0]
 
@@ -165,10 +166,11 @@ def processing_capacity(
         QRCError: The shapes disagree, the input is constant, or the series is too short.
         TooLargeError: There are over 10⁶ targets, or the work would pass the memory limit.
 
-    >>> bits = np.random.default_rng(0).choice([-1.0, 1.0], 2000)
-    >>> found = processing_capacity(np.column_stack([bits, bits * np.roll(bits, 1)]), bits, 4)
-    >>> [round(value, 1) for value in found.values()]
-    [1.0, 1.0, 0.0]
+    Examples:
+        >>> bits = np.random.default_rng(0).choice([-1.0, 1.0], 2000)
+        >>> found = processing_capacity(np.column_stack([bits, bits * np.roll(bits, 1)]), bits, 4)
+        >>> [round(value, 1) for value in found.values()]
+        [1.0, 1.0, 0.0]
     """
     degree = check_integer(degree, "degree", most=20)
     found = _capacities(features, inputs, delays, degree, significance)

@@ -46,8 +46,9 @@ class Protocol:
         QRCError: A value is out of range.
         TooLargeError: Over 10⁵ sequences or draws, or over 10⁸ steps in a segment.
 
-    >>> Protocol(delays=[1, 2], train=500, engine="direct").test
-    900
+    Examples:
+        >>> Protocol(delays=[1, 2], train=500, engine="direct").test
+        900
     """
 
     delays: Sequence[int] = range(2, 21)
@@ -171,9 +172,10 @@ def delay_benchmark(
         QRCError: `reservoirs` or `measurements` is empty, or is not a list.
         TooLargeError: One fit, or all the scores, would pass the memory limit.
 
-    >>> protocol = Protocol(delays=[1, 2, 3], sequences=1, engine="direct")
-    >>> delay_benchmark(["k5"], protocol=protocol).mean.shape
-    (1, 1, 2, 3)
+    Examples:
+        >>> protocol = Protocol(delays=[1, 2, 3], sequences=1, engine="direct")
+        >>> delay_benchmark(["k5"], protocol=protocol).mean.shape
+        (1, 1, 2, 3)
     """
     if isinstance(reservoirs, str | Reservoir) or isinstance(measurements, Measurement):
         raise QRCError("reservoirs and measurements are lists, such as ['k9'] and [Exact()].")

@@ -38,8 +38,9 @@ def validation_scores(
         QRCError: `reservoirs` is empty or is not a list.
         TooLargeError: The work would pass the memory limit.
 
-    >>> int(validation_scores(["k3", "k9"], jobs=1).argmin())
-    1
+    Examples:
+        >>> int(validation_scores(["k3", "k9"], jobs=1).argmin())
+        1
     """
     protocol = dataclasses.replace(protocol, tuning=True)
     return delay_benchmark(reservoirs, [measurement], protocol, **options).mean.mean(axis=(1, 2, 3))
@@ -69,8 +70,9 @@ def scan_r(
         QRCError: The reservoir is not Clifford, or `values` is empty or out of range.
         TooLargeError: The work would pass the memory limit.
 
-    >>> scan_r("k5", [0.3, 0.7], Exact(), jobs=1).shape
-    (2,)
+    Examples:
+        >>> scan_r("k5", [0.3, 0.7], Exact(), jobs=1).shape
+        (2,)
     """
     clifford = as_clifford(reservoir, "scan_r")
     variants = [dataclasses.replace(clifford, r=r) for r in values]

@@ -31,9 +31,10 @@ def narma(
     Raises:
         QRCError: An argument is out of range, or 50 draws in a row diverged.
 
-    >>> u, y = narma(200, seed=0)
-    >>> u.shape, y.shape
-    ((200,), (200,))
+    Examples:
+        >>> u, y = narma(200, seed=0)
+        >>> u.shape, y.shape
+        ((200,), (200,))
     """
     length = check_integer(length, "length", most=MAX_LENGTH)
     order, rng = check_integer(order, "order", most=1000), np.random.default_rng(check_seed(seed))
@@ -66,8 +67,9 @@ def mackey_glass(length: int, *, tau: float = 17.0, seed: int | None = None) -> 
     Raises:
         QRCError: An argument is out of range.
 
-    >>> mackey_glass(100, seed=0).shape
-    (100,)
+    Examples:
+        >>> mackey_glass(100, seed=0).shape
+        (100,)
     """
     length = check_integer(length, "length", most=MAX_LENGTH // 10)
     lag = round(10 * check_between(tau, "tau", 0.1, 1000, closed=True))
@@ -98,9 +100,10 @@ def parity(
     Raises:
         QRCError: An argument is out of range.
 
-    >>> bits, target = parity(50, 2, seed=1)
-    >>> bool((target[1:] == (bits[1:] != bits[:-1])).all())
-    True
+    Examples:
+        >>> bits, target = parity(50, 2, seed=1)
+        >>> bool((target[1:] == (bits[1:] != bits[:-1])).all())
+        True
     """
     length, order = check_integer(length, "length", most=MAX_LENGTH), check_integer(order, "order")
     bits = np.random.default_rng(check_seed(seed)).integers(2, size=length)

@@ -60,11 +60,12 @@ def reproduce(
         QRCError: A name is unknown, or an option is unusable.
         OSError: `out` cannot be written.
 
-    >>> import tempfile
-    >>> with tempfile.TemporaryDirectory() as folder:
-    ...     claims = reproduce("table-s1", folder)
-    >>> claims[0]["measured"], claims[0]["holds"]
-    ([2, 2, 6, 12], True)
+    Examples:
+        >>> import tempfile
+        >>> with tempfile.TemporaryDirectory() as folder:
+        ...     claims = reproduce("table-s1", folder)
+        >>> claims[0]["measured"], claims[0]["holds"]
+        ([2, 2, 6, 12], True)
     """
     asked = [
         check_choice(name, "figure", (*NAMES, "all"))

@@ -72,10 +72,11 @@ def clean(cell: str) -> str:
 def parse_number(cell: str, decimal: str) -> float | None:
     """A clean cell's value with "." or "," as the decimal mark, or None.
 
-    >>> parse_number("1.234,5", ","), parse_number("($1,234)", "."), parse_number("1,5", ".")
-    (1234.5, -1234.0, None)
-    >>> parse_number("49.8K", ".")
-    49800.0
+    Examples:
+        >>> parse_number("1.234,5", ","), parse_number("($1,234)", "."), parse_number("1,5", ".")
+        (1234.5, -1234.0, None)
+        >>> parse_number("49.8K", ".")
+        49800.0
     """
     if _PLAIN[decimal].fullmatch(cell):
         return float(cell.replace(",", "."))

@@ -79,8 +79,9 @@ class Times:
 def read_dates(texts: list[str]) -> list[Times]:
     """The readings with the day, the month and the year first, in this order.
 
-    >>> [str(times.values[0])[:16] for times in read_dates(["1/2/2024 3:04 PM"])]
-    ['2024-02-01T15:04', '2024-01-02T15:04', 'NaT']
+    Examples:
+        >>> [str(times.values[0])[:16] for times in read_dates(["1/2/2024 3:04 PM"])]
+        ['2024-02-01T15:04', '2024-01-02T15:04', 'NaT']
     """
     days, clocks, zones = zip(*map(_split, texts), strict=True)
     clock = np.array([_microseconds(text) for text in clocks], dtype="timedelta64[us]")

@@ -5,15 +5,41 @@ from types import ModuleType
 
 
 class QRCError(ValueError):
-    """A request that cannot be met. The message names the cause and the mend."""
+    """A request that cannot be met. The message names the cause and the mend.
+
+    Examples:
+        >>> import qrc_qiskit as qrc
+        >>> try:
+        ...     qrc.Shadows(0)
+        ... except qrc.QRCError as error:
+        ...     print(str(error)[:28])
+        shots must be a whole number
+    """
 
 
 class TooLargeError(QRCError, MemoryError):
-    """A request past a size limit, refused before anything was allocated."""
+    """A request past a size limit, refused before anything was allocated.
+
+    The environment variable QRC_MEMORY_GB sets the memory limit, which is 4 by default.
+
+    Examples:
+        >>> import qrc_qiskit as qrc
+        >>> try:
+        ...     qrc.Exact().labels(20)
+        ... except qrc.TooLargeError as error:
+        ...     print(str(error)[:30])
+        All 1,099,511,627,775 features
+    """
 
 
 class QRCWarning(UserWarning):
-    """The result was computed, but may not be what was meant."""
+    """The result was computed, but may not be what was meant.
+
+    Examples:
+        >>> import warnings
+        >>> with warnings.catch_warnings(action="error", category=QRCWarning):
+        ...     pass  # Work here stops at the first doubt.
+    """
 
 
 def import_extra(module: str, *, extra: str) -> ModuleType:

@@ -162,8 +162,9 @@ def sweep(
         QRCError: An argument is unusable, the scheduler cannot be reached, or a worker died.
             What `function` raises is passed on.
 
-    >>> sweep(abs, [-1, 2], jobs=1)
-    [1, 2]
+    Examples:
+        >>> sweep(abs, [-1, 2], jobs=1)
+        [1, 2]
     """
     if not callable(function):
         raise QRCError("sweep takes a function, then its items: sweep(abs, [-1, 2]).")
