@@ -1,5 +1,6 @@
 """The README, the docs and the examples run as written."""
 
+import inspect
 import re
 import shlex
 import shutil
@@ -7,9 +8,11 @@ import subprocess
 import sys
 from pathlib import Path
 
+import nbformat
 import pytest
+from interface import arguments, public_objects
+from nbclient import NotebookClient
 
-import qrc_qiskit as qrc
 from qrc_qiskit.cli.app import app, main
 
 ROOT = Path(__file__).parents[1]
@@ -46,10 +49,49 @@ def test_an_example_runs(script, tmp_path):
     )
 
 
-def test_the_api_page_lists_every_public_name():
-    text = (ROOT / "docs" / "api.md").read_text(encoding="utf-8")
-    names = [
-        name for module in (qrc, qrc.algebra, qrc.analysis, qrc.learning) for name in module.__all__
-    ]
-    names += [f"qrc {entry.callback.__name__}" for entry in app.registered_commands]
-    assert [name for name in names if not re.search(rf"`(qrc\.)?{name}\b", text)] == []
+@pytest.mark.parametrize("path", sorted(ROOT.glob("examples/*.ipynb")), ids=lambda path: path.name)
+def test_a_notebook_runs_without_warnings_and_draws_its_pictures(path, clone):
+    def pictures(notebook):
+        return [
+            sum("image/png" in o.get("data", ()) for o in c.get("outputs", ()))
+            for c in notebook.cells
+        ]
+
+    stored, notebook = (nbformat.read(path, 4) for _ in range(2))
+    NotebookClient(notebook, resources={"metadata": {"path": "examples"}}).execute()
+    assert pictures(notebook) == pictures(stored)
+    texts = [out.get("text", "") for cell in notebook.cells for out in cell.get("outputs", ())]
+    assert [text for text in texts if "Warning" in text] == []
+
+
+def test_progress_shows_in_a_notebook(monkeypatch):
+    monkeypatch.delenv("QRC_PROGRESS")
+    code = """
+from qrc_qiskit.support import progress
+progress._SHOW_AFTER = 0
+bar = progress.progress("<b>Work", 3)
+bar.__enter__()(1)
+"""
+    notebook = nbformat.v4.new_notebook(cells=[nbformat.v4.new_code_cell(code)])
+    (output,) = NotebookClient(notebook).execute().cells[0].outputs
+    assert (
+        output.data["text/html"] == '<progress value="1" max="3"></progress> &lt;b&gt;Work: 1 of 3'
+    )
+
+
+def test_the_api_page_lists_just_what_is_public():
+    rows = re.findall(r"^\| (`[^|]*`) \|", (ROOT / "docs" / "api.md").read_text("utf-8"), re.M)
+    exported = {name.split(".")[-1] for name in public_objects()}
+    commands = {f"qrc {entry.callback.__name__}" for entry in app.registered_commands}
+    assert set(re.findall(r"`([\w ]+)`", "".join(rows))) == exported | commands
+
+
+@pytest.mark.parametrize(("name", "thing"), public_objects().items(), ids=public_objects())
+def test_a_public_docstring_is_complete(name, thing):
+    text, function = inspect.getdoc(thing), not inspect.isclass(thing)
+    wanted = ["Examples:\n    >>>"] + ["Raises:"] * function
+    wanted += ["Returns:"] * (
+        function and inspect.signature(thing).return_annotation not in (None, "None")
+    )
+    wanted += [f"    {argument}:" for part in arguments(thing) for argument in part]
+    assert [part for part in wanted if part not in text] == []
