@@ -10,12 +10,12 @@ FAST_TESTS := 'tests/test_docs.py::test_a_pages_code_runs_and_its_links_lead_som
 	tests/cli/test_commands.py::test_benchmark_summary \
 	tests/support/test_sweeps.py::test_workers_end_with_a_killed_sweep
 
-.PHONY: demo test lowest lint circuits paper
+.PHONY: demo test lowest lint docs notebooks circuits paper
 
 demo: .venv/base
 	$(BIN)/qrc benchmark --summary
 	$(BIN)/qrc forecast examples/sunspots.csv --column sunspots --horizon 11
-	$(BIN)/qrc submit examples/sunspots.csv --column sunspots --backend fake_fez --window 9 --shots 2000 --dry-run
+	$(BIN)/qrc submit examples/sunspots.csv --backend fake_fez --window 9 --dry-run
 
 test: .venv/dev
 	$(BIN)/pytest -n $(JOBS)
@@ -28,6 +28,12 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/dev
+	$(BIN)/mkdocs build --strict --config-file docs/site/mkdocs.yml
+
+notebooks: .venv/dev
+	QRC_PROGRESS=0 $(BIN)/jupyter nbconvert --execute --inplace --ExecutePreprocessor.record_timing=False examples/*.ipynb
 
 circuits: .venv/base
 	$(BIN)/qrc circuit all --out circuits
