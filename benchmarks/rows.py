@@ -35,7 +35,10 @@ def a_row(run: Callable[[np.ndarray], object], rows: int, repeats: int = 3) -> f
 
 def line(work: str, ours: float, peers: dict[str, float]) -> list[str]:
     """One line of the table."""
-    shown = (f"{name} {show(time)} ({time / ours:,.1f}×)" for name, time in peers.items())
+    shown = (
+        f"{name} {show(time)} ({time / ours:,.{int(time < 100 * ours)}f}×)"
+        for name, time in peers.items()
+    )
     return [work, show(ours), "; ".join(shown)]
 
 

@@ -19,6 +19,7 @@ from .request import Tape
 MAX_QUBITS = 15
 MAX_PATH_NODES = 3_000_000
 _FEWEST_PATH_QUBITS = 5
+_THREADED_SIZE = 64
 _PATH_NODE_BYTES = 100
 _PATH_NODE_COST = 3  # In entries of the Pauli vector.
 
@@ -118,7 +119,9 @@ class _KrausSimulation:
         from .kernels import play_kraus
 
         states = np.empty((len(out), *self.state.shape), dtype=complex)
-        play_kraus(self.state, self._blocks, tape.inputs, tape.restart, tape.read, states)
+        # Numba multiplies with SciPy's BLAS, whose threads would fight those of NumPy's.
+        play = play_kraus if len(self.state) < _THREADED_SIZE else play_kraus.py_func  # type: ignore[attr-defined]
+        play(self.state, self._blocks, tape.inputs, tape.restart, tape.read, states)
         if len(out):
             out[:] = expectations(states, self._codes)
 

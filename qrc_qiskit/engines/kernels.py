@@ -158,9 +158,9 @@ def play_kraus(
             state[:] = np.eye(size) / size
         cos, sin = np.cos(np.pi / 2 * inputs[step]), np.sin(np.pi / 2 * inputs[step])
         for index in range(2):
-            for i in range(size):
-                for j in range(size):
-                    kraus[i, j] = cos * blocks[0, index, i, j] + sin * blocks[1, index, i, j]
+            np.multiply(blocks[0, index], cos, kraus)
+            np.multiply(blocks[1, index], sin, half)
+            np.add(kraus, half, kraus)
             np.dot(kraus, state, half)
             np.conjugate(kraus, kraus)
             np.dot(half, kraus.T, term[index])

@@ -74,6 +74,17 @@ def test_a_batch_is_separate_runs(engine, name, window):
         )
 
 
+@pytest.mark.parametrize("window", [None, 2])
+def test_a_dense_step_on_six_qubits(window):
+    reservoir, labels = qrc.IsingReservoir.random(6, seed=0), ["IIIIIZ", "ZIIIIX", "YIIIII"]
+    found = qrc.run(
+        reservoir, signal(3), engine="direct", measurement=qrc.Exact(labels), window=window
+    )
+    np.testing.assert_allclose(
+        found.values, dense.features(reservoir, signal(3), window, labels), atol=1e-12
+    )
+
+
 def test_chosen_features_at_ten_qubits_follow_the_route():
     reservoir = qrc.CliffordReservoir(
         qrc.Route.singer(10), write="Z" * 10, damp="X" + "I" * 9, r=0.6
