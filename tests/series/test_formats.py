@@ -70,7 +70,7 @@ def test_parquet(read, monkeypatch):
     with pytest.raises(qrc.TooLargeError, match="8 cells"):
         read(data)
     monkeypatch.setitem(sys.modules, "pyarrow", None)
-    with pytest.raises(qrc.QRCError, match=r"qrc-qiskit\[parquet\]"):
+    with pytest.raises(qrc.QRCError, match=r"\.\[parquet\]"):
         read(data)
 
 
