@@ -51,7 +51,15 @@ def _verdict(result: "Evaluation") -> str:
         "combined": "The reservoir beats both baselines.",
         "qrc": "On the held-out part, the reservoir alone beats both baselines.",
     }
-    return f"{added}\n{winners.get(result.best, f'The {result.best} baseline wins here.')}"
+    verdict = winners.get(result.best, f"The {result.best} baseline wins at one step.")
+    far = min(("linear", "persistence"), key=result.far_scores.__getitem__)
+    if (
+        result.steps > 1
+        and far != result.best
+        and result.far_scores[far] < result.far_scores[result.best]
+    ):
+        verdict += f" At {result.steps} steps the {far} baseline does better."
+    return f"{added}\n{verdict}"
 
 
 def _show_scores(result: "Evaluation") -> None:

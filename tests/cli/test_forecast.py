@@ -144,3 +144,9 @@ def test_fit_predict_and_features(command):
 )
 def test_bad_input_gets_one_message(command, line, message):
     assert message in command(line, status=1).splitlines()[-1]
+
+
+def test_forecast_says_when_another_method_wins_at_the_horizon(command):
+    sunspots = Path(__file__).parents[2] / "examples" / "sunspots.csv"
+    said = command("forecast --horizon 11 --reservoir k5 --engine direct", str(sunspots))
+    assert "At 11 steps the persistence baseline does better" in said
