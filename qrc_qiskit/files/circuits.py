@@ -45,13 +45,14 @@ def read_circuits(path: Path) -> tuple[list[QuantumCircuit], list[str]]:
             ) from error
     else:
         try:
-            source = _COMMENT.sub(
-                lambda found: "\n" * found[0].count("\n"), decode(data, None, ())[0]
-            )
+            text = "\n".join(decode(data, None, ())[0].splitlines())
+            source = _COMMENT.sub(lambda found: "\n" * found[0].count("\n"), text)
             circuits = [_from_qasm(source)]
         except Exception as error:  # A syntax error has no type of its own, and no message.
             told = isinstance(error, QiskitError | QRCError)
-            cause = getattr(error, "message", error) if told else "it has a syntax error"
+            cause = (
+                getattr(error, "message", error) if told else "it is empty or has a syntax error"
+            )
             raise QRCError(f"{path} cannot be read as OpenQASM: {cause}.") from error
         declared = re.findall(r"\binput\s[^;]*?(\w+)\s*;", source)
     if not any(circuit.num_qubits for circuit in circuits):

@@ -78,3 +78,9 @@ def test_analyze_takes_each_input(command):
 def test_a_devices_short_reset_is_written_as_a_reset(command):
     (path, *_) = command("circuit k5 --steps 2 --backend fake_boston --json")["files"]
     assert qasm3.load(path).count_ops()["reset"] >= 2
+
+
+@pytest.mark.parametrize("ending", ["\r", "\r\n"])
+def test_a_comment_ends_with_any_line_ending(command, ending):
+    Path("two.qasm").write_bytes(TWO.replace("\n", ending).encode())
+    assert command("analyze two.qasm --json")["qfim"][0][0] == pytest.approx(1)
