@@ -119,7 +119,7 @@ class Driver:
         check_memory(
             rows * size,
             f"{rows:,} rows of {probe.width:,} features" + " with their counts" * self._counts,
-            "Choose fewer features, run the signal in pieces",
+            "Choose fewer features (of Targeted, with free=False), run the signal in pieces",
         )
         signal = np.concatenate(parts) if len(parts) > 1 else parts[0]
         edges = [0, *itertools.accumulate(map(len, parts))]

@@ -44,7 +44,6 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
     hooks = ("observables", "bases", "rotation", "labels", "shots", "shares")
 
     _random: ClassVar[bool] = False
-    _reads_all: ClassVar[bool] = False
 
     def observables(self, num_qubits: int) -> Observables | None:
         """Say what the features are.
@@ -119,16 +118,22 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             )
         return dataclasses.replace(probe, names=names)
 
+    def _known_codes(self, n: int) -> np.ndarray | None:
+        """The features of a built-in kind as codes, where they may be too many for labels."""
+        return None
+
     def _overrides(self, *hooks: str) -> bool:
         return bool(overrides(type(self), built_in_base(type(self)), hooks))
 
     def _probe(self, n: int, nodes: int) -> Probe:
-        name, wanted = type(self).__name__, self.observables(n)
+        name = type(self).__name__
+        known = None if self._overrides("observables", "bases") else self._known_codes(n)
+        wanted = self.observables(n) if known is None else None
         entries = None if wanted is None else check_paulis(wanted)
         bases, shots = self.bases(n), getattr(self, "shots", None)
         if (bases is None) != (shots is None):
             raise QRCError(f"{name} needs both `bases` and `shots`, or for exact values neither.")
-        codes = None if entries is None else strings_of(entries, n)
+        codes = known if entries is None else strings_of(entries, n)
         rotation = check_rotation(self.rotation(n), n)
         if entries is not None and all(isinstance(entry, str) for entry in entries):
             codes, entries = encode_all(map(str, entries), n), None
@@ -139,13 +144,11 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
         own = self._overrides("bases")
         sets = _commuting_sets(bases, n) if own else encode_all(np.asarray(bases), n)
         generators = padded(sets, n) if own else np.asarray(sets)
-        if codes is None and self._reads_all and not own:
-            codes = every_code(n)
-        elif codes is None:
+        if codes is None:
             check_settings(generators)
             codes = np.unique(np.concatenate([group(np.array(row))[0][1:] for row in sets]))
-        elif len(distinct := np.unique(codes)) < len(codes):
-            codes, entries = distinct, check_paulis(wanted)  # type: ignore[arg-type]
+        elif wanted is not None and len(distinct := np.unique(codes)) < len(codes):
+            codes, entries = distinct, check_paulis(wanted)
         shares = _shares(getattr(self, "shares", None), len(generators), check_shots(shots), nodes)
         scheme = Scheme(generators, codes, n, check_shots(shots), shares, self._random, nodes)
         if wanted is not None:

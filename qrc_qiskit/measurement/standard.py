@@ -14,7 +14,7 @@ from ..support.errors import QRCError
 from ..support.kinds import Record
 from .base import Measurement, check_shots
 from .observables import Observables, check_paulis, entries_from_record, entries_record
-from .probe import check_every_code
+from .probe import check_every_code, every_code
 
 
 @dataclass(frozen=True)
@@ -65,10 +65,11 @@ class Exact(Measurement, kind="exact"):
 class _EveryFeature(Measurement):
     shots: int
 
-    _reads_all = True
-
     def __post_init__(self) -> None:
         object.__setattr__(self, "shots", check_shots(self.shots))
+
+    def _known_codes(self, n: int) -> np.ndarray:
+        return every_code(n)
 
     def with_shots(self, shots: int) -> Self:
         """The same measurement with another total of `shots`."""

@@ -127,11 +127,17 @@ class Targeted(Measurement, kind="targeted"):
 
     def observables(self, num_qubits: int) -> list[Entry]:
         """`paulis`, then the free strings."""
-        if not self._free:
-            return list(self._paulis)
+        return [*self._paulis, *decode_all(self._free_codes(), self._size)]
+
+    def _free_codes(self) -> np.ndarray:
         named = encode_all(entry for entry in self._paulis if isinstance(entry, str))
-        others = np.setdiff1d(group(self._generators)[0][:, 1:], named)
-        return [*self._paulis, *decode_all(others, self._size)]
+        read = np.sort(group(self._generators)[0][:, 1:], axis=None) if self._free else named[:0]
+        return read[(np.diff(read, prepend=0) > 0) & ~np.isin(read, named)]
+
+    def _known_codes(self, n: int) -> np.ndarray | None:
+        if not all(isinstance(entry, str) for entry in self._paulis):
+            return None
+        return np.concatenate([encode_all(map(str, self._paulis), n), self._free_codes()])
 
     def bases(self, num_qubits: int) -> np.ndarray:
         """`settings`, as an array."""

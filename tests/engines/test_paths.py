@@ -77,6 +77,15 @@ def test_circuits_read_partial_settings(seed, local):
         np.testing.assert_allclose(found, exact[labels], atol=5 / np.sqrt(min(plan.shares)))
 
 
+def test_too_many_free_strings_are_refused_with_the_mend_and_never_named(monkeypatch):
+    monkeypatch.delattr(qrc.Targeted, "observables")
+    monkeypatch.delattr(qrc.Measurement, "observables")
+    reservoir = singer(17)
+    plan = qrc.Targeted(reservoir.delay_labels(34), 6400)
+    with pytest.raises(qrc.TooLargeError, match="free=False"):
+        qrc.run(reservoir, signal(2000), engine="direct", measurement=plan, window=34)
+
+
 def test_a_set_of_many_independent_strings_is_split():
     labels = ["I" * (19 - qubit) + "Z" + "I" * qubit for qubit in range(20)]
     plan = qrc.Targeted(labels, 100, free=False)
