@@ -37,7 +37,8 @@ def _show(statuses: list["JobStatus"], as_json: bool) -> None:
 def _plan(
     file: Path, reading: Reading, reservoirs: Reservoirs, readout: Readout, **options: Any
 ) -> "Plan":
-    from ..estimators.bank import Bank, make_units
+    from ..estimators.bank import Bank
+    from ..estimators.units import make_units
     from ..hardware.plan import plan_run
 
     parameters = reservoirs.parameters(readout, sampled=True)

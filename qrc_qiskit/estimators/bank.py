@@ -17,9 +17,7 @@ from ..learning.ridge import is_constant
 from ..support.checks import check_integer, check_seed
 from ..support.errors import QRCError, QRCWarning
 from ..support.seeds import derive_seed
-from .units import Unit, make_units
-
-__all__ = ["Bank", "Lane", "Unit", "make_units"]
+from .units import Unit
 
 # Lags bear a millionth of the penalty, so that the reservoir is left with what they cannot do.
 LAG_EMPHASIS = 1e3
