@@ -14,7 +14,7 @@ from qiskit.quantum_info import DensityMatrix
 from ..measurement.probe import Probe
 from ..reservoirs.base import Reservoir
 from ..support.errors import QRCError
-from ..support.kinds import Kind, built_in_base, overrides
+from ..support.kinds import Kind, built_in_base
 from .features import Features
 from .request import Request, Tape
 
@@ -117,11 +117,6 @@ class Engine(Kind, modules=("direct", "aer", "sampler")):
         from .simulating import StateSession
 
         return StateSession(self, reservoir, probe, state)
-
-    @property
-    def own_hooks(self) -> list[str]:
-        """The hooks that a user's subclass defines."""
-        return overrides(type(self), built_in_base(type(self)), self.hooks)
 
     @property
     def state_kind(self) -> object:

@@ -15,7 +15,7 @@ from ..reservoirs.base import Reservoir
 from ..reservoirs.gates import build_circuit, count_qubits, list_gates
 from ..support.checks import check_integer, check_memory
 from ..support.errors import QRCError
-from ..support.kinds import Kind, built_in_base, is_built_in, overrides
+from ..support.kinds import Kind, built_in_base, is_built_in
 from .grouping import padded, whole_shots
 from .observables import Observables, check_paulis
 from .probe import Probe, every_code, strings_of
@@ -102,13 +102,13 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
         n, nodes = reservoir.num_qubits, reservoir.num_nodes
         if is_built_in(type(self)):
             return self._kept_probe(n, nodes)
-        if built_in_base(type(self)) is Measurement and not self._overrides(*self.hooks):
+        if built_in_base(type(self)) is Measurement and not self.own_hooks:
             raise QRCError(
                 f"{type(self).__name__} says nothing of what to measure. Define `observables`, "
                 "`bases` or `rotation`."
             )
         probe = self._probe(n, nodes)
-        if not self._overrides("labels"):
+        if "labels" not in self.own_hooks:
             return probe
         names = tuple(map(str, self.labels(n)))
         if len(names) * nodes != probe.width:
@@ -122,12 +122,9 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
         """The features of a built-in kind as codes, where they may be too many for labels."""
         return None
 
-    def _overrides(self, *hooks: str) -> bool:
-        return bool(overrides(type(self), built_in_base(type(self)), hooks))
-
     def _probe(self, n: int, nodes: int) -> Probe:
-        name = type(self).__name__
-        known = None if self._overrides("observables", "bases") else self._known_codes(n)
+        name, hooks = type(self).__name__, set(self.own_hooks)
+        known = None if hooks & {"observables", "bases"} else self._known_codes(n)
         wanted = self.observables(n) if known is None else None
         entries = None if wanted is None else check_paulis(wanted)
         bases, shots = self.bases(n), getattr(self, "shots", None)
@@ -141,7 +138,7 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             codes = every_code(n) if codes is None else codes
             return Probe(n, codes, nodes=nodes, entries=entries, rotation=rotation)
 
-        own = self._overrides("bases")
+        own = "bases" in hooks
         sets = _commuting_sets(bases, n) if own else encode_all(np.asarray(bases), n)
         generators = padded(sets, n) if own else np.asarray(sets)
         if codes is None:

@@ -225,9 +225,7 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
 
     @property
     def _overridden(self) -> set[str]:
-        kind = type(self)
-        names = overrides(kind, built_in_base(kind), self.hooks)
-        return {*names, *vars(self)} if self.is_redefined else set()
+        return {*self.own_hooks, *vars(self)} if self.is_redefined else set()
 
     def frozen(self) -> "Reservoir":
         """This reservoir as it is now, as one of the package's own.

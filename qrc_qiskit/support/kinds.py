@@ -95,6 +95,11 @@ class Kind:
         return cls(**fields)
 
     @property
+    def own_hooks(self) -> list[str]:
+        """The hooks that a user's subclass defines."""
+        return overrides(type(self), built_in_base(type(self)), self.hooks)
+
+    @property
     def is_registered(self) -> bool:
         """Whether a registered kind describes all that this object does."""
         kind, owner = type(self), self._owner()
