@@ -79,7 +79,8 @@ def characteristic(columns: Sequence[int]) -> int:
 
 def prime_factors(number: int) -> set[int]:
     """The primes that divide an integer."""
-    primes, trial = set(), 2
+    primes = set()
+    trial = 2
     while trial * trial <= number:
         if number % trial:
             trial += 1

@@ -186,7 +186,8 @@ class Route:
         # blocks multiply the period by a power of two that is below twice their size.
         jordan_factor = 2 ** (2 * MAX_QUBITS).bit_length()
         parts = [2**k + sign for k in range(1, n + 1) for sign in (1, -1)] + [jordan_factor]
-        order, identity = math.lcm(*parts), gf2.identity(2 * n)
+        order = math.lcm(*parts)
+        identity = gf2.identity(2 * n)
         for prime in set().union(*map(polynomials.prime_factors, parts)):
             while order % prime == 0 and self.power_columns(order // prime) == identity:
                 order //= prime

@@ -54,7 +54,8 @@ def orbit_leaders(route: Route) -> np.ndarray:
     codes = lowest = np.arange(len(leap), dtype=leap.dtype)
     # After k rounds, `lowest` covers 2^k steps from each string, and `leap` takes that many.
     for _ in range(route.order.bit_length()):
-        lowest, leap = np.minimum(lowest, lowest[leap]), leap[leap]
+        lowest = np.minimum(lowest, lowest[leap])
+        leap = leap[leap]
     return np.flatnonzero(lowest == codes)[1:]
 
 

@@ -55,7 +55,8 @@ class StepTables:
 
 def _route_basis(forward: list[int]) -> list[int]:
     """Qubit 0, then where the route takes each basis string next, less its part on qubit 0."""
-    basis, followed = [X, Y], 0
+    basis = [X, Y]
+    followed = 0
     while len(basis) < len(forward):
         if followed < len(basis):
             routed = gf2.apply(forward, basis[followed])

@@ -65,14 +65,16 @@ class PauliMap:
             y_sign = x_sign * z_sign * (1 if product_phase(x, z) == 3 else -1)
             images.append([0, x, x ^ z, z])
             image_signs.append([1, x_sign, y_sign, z_sign])
-        self._images, self._signs = np.array(images), np.array(image_signs, dtype=np.int8)
+        self._images = np.array(images)
+        self._signs = np.array(image_signs, dtype=np.int8)
         self.columns: list[int] = self._images[:, [X, Y]].ravel().tolist()
         """The map without signs, as a matrix for `gf2.apply`."""
 
     def __call__(self, codes: Any) -> tuple[np.ndarray, np.ndarray]:
         """The codes and signs of the images of some strings."""
         codes = np.asarray(codes, dtype=np.int64)
-        result, signs = np.zeros_like(codes), np.ones(codes.shape, dtype=np.int8)
+        result = np.zeros_like(codes)
+        signs = np.ones(codes.shape, dtype=np.int8)
         for qubit, (images, image_signs) in enumerate(zip(self._images, self._signs, strict=True)):
             letter = digit(codes, qubit)
             signs *= image_signs[letter] * product_sign(result, images[letter])
@@ -82,11 +84,13 @@ class PauliMap:
     def table(self) -> tuple[np.ndarray, np.ndarray]:
         """The images of all 4^N strings, in five bytes each. N is at most 15."""
         size = 4 ** len(self._images)
-        codes, signs = np.zeros(size, dtype=np.int32), np.ones(size, dtype=np.int8)
+        codes = np.zeros(size, dtype=np.int32)
+        signs = np.ones(size, dtype=np.int8)
         for qubit, (images, image_signs) in enumerate(zip(self._images, self._signs, strict=True)):
             known = 4**qubit  # The strings on the lower qubits are done.
             for letter in (X, Y, Z):
-                part, image = slice(letter * known, (letter + 1) * known), np.int32(images[letter])
+                part = slice(letter * known, (letter + 1) * known)
+                image = np.int32(images[letter])
                 codes[part] = codes[:known] ^ image
                 signs[part] = signs[:known] * product_sign(codes[:known], image)
                 signs[part] *= image_signs[letter]

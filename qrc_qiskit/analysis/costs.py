@@ -108,7 +108,9 @@ def fisher_metrics(fisher: ArrayLike) -> FisherMetrics:
         FisherMetrics(trace=3.0, effective_rank=3.0, weakest=3.0, condition=1.0)
     """
     values, _ = _checked_eigh(fisher, "The Fisher matrix")
-    least, most, trace = float(values[0]), float(values[-1]), float(values.sum())
+    least = float(values[0])
+    most = float(values[-1])
+    trace = float(values.sum())
     return FisherMetrics(
         trace=trace,
         effective_rank=trace**2 / float(values @ values) if most else 0.0,
@@ -155,7 +157,8 @@ def word_qfim(word: str, r: float) -> np.ndarray:
         >>> word_qfim("011", 0.5).diagonal().round(2).tolist()
         [7.4, 7.4, 1.85]
     """
-    r, hits = check_between(r, "r", 0, 1), earlier_hits(parse_word(word))
+    r = check_between(r, "r", 0, 1)
+    hits = earlier_hits(parse_word(word))
     check_memory(8 * len(hits) ** 2, f"The QFIM of {len(hits):,} delays", "Use a shorter word")
     return np.diag(math.pi**2 * (1 - r * r) * r ** (2 * hits))
 
@@ -195,7 +198,8 @@ def best_r(word: str, weights: ArrayLike | None = None) -> tuple[float, float]:
     omega = np.full(len(hits), 1 / len(hits))
     if weights is not None:
         omega = check_weights(weights, len(hits))
-    hits, log_roots = hits[omega > 0], np.log(omega[omega > 0]) / 2
+    hits = hits[omega > 0]
+    log_roots = np.log(omega[omega > 0]) / 2
 
     def log_cost(r: float) -> float:
         """Of (Σ √ω / r^hits)² / (π²·(1 − r²)), which itself overflows for a long word."""

@@ -73,8 +73,10 @@ def ising_ensemble(
         >>> fishers.shape
         (3, 5, 5)
     """
-    n, size = check_integer(num_qubits, "num_qubits", most=6), check_integer(size, "size")
-    fisher_bytes, step_bytes = 32 * (2**n + 1) ** 2, 2000 + 256 * 4**n
+    n = check_integer(num_qubits, "num_qubits", most=6)
+    size = check_integer(size, "size")
+    fisher_bytes = 32 * (2**n + 1) ** 2
+    step_bytes = 2000 + 256 * 4**n
     each = fisher_bytes + step_bytes
     check_memory(size * each, f"An ensemble of {size:,} reservoirs", "Ask for fewer")
     batches = [range(first, min(size, first + _BATCH)) for first in range(0, size, _BATCH)]

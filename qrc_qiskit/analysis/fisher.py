@@ -47,7 +47,8 @@ def qfim(reservoir: Reservoir | str, delays: int) -> np.ndarray:
                [0.   , 6.717, 0.   ],
                [0.   , 0.   , 2.146]])
     """
-    step, delays = as_reservoir(reservoir).lowered, _check_delays(delays)
+    step = as_reservoir(reservoir).lowered
+    delays = _check_delays(delays)
     with threads_for(fixed_point_work(step)):
         return quantum_fisher(step, delays)
 
@@ -86,7 +87,8 @@ def cfim(reservoir: Reservoir | str, measurement: Measurement, delays: int) -> n
 
     def fisher(operators: np.ndarray) -> np.ndarray:
         """Σ ∂p·∂p/p over the outcomes of every setting, from the state and then its tangents."""
-        rows, result = np.arange(len(operators)), np.zeros((delays, delays))
+        rows = np.arange(len(operators))
+        result = np.zeros((delays, delays))
         values = observables.rotate(
             to_paulis(operators)[..., observables.sources].reshape(len(rows), -1)
         )

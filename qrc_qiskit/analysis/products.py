@@ -52,7 +52,8 @@ def product_response(reservoir: Reservoir | str, first: int, second: int) -> Pro
         >>> [q for q in range(2, 10) if product_response("k9", 1, q).written]
         [2, 3, 5, 6, 8, 9]
     """
-    clifford, (a, b) = as_clifford(reservoir, "product_response"), check_pair(first, second)
+    clifford = as_clifford(reservoir, "product_response")
+    a, b = check_pair(first, second)
     route = clifford.route
     stored = route.delay_codes(clifford.write_code)
     code = int(stored[a % len(stored)] ^ stored[b % len(stored)])

@@ -91,7 +91,8 @@ def mixed_tangent(reservoir: Reservoir | str, first: int, second: int) -> np.nda
         >>> mixed_tangent("k9", 1, 3).shape
         (8, 8)
     """
-    reservoir, (a, b) = as_reservoir(reservoir), check_pair(first, second)
+    reservoir = as_reservoir(reservoir)
+    a, b = check_pair(first, second)
     channel = Channel(reservoir.lowered)
     with threads_for(fixed_point_work(reservoir.lowered)):
         result = channel.derivative(tangents(reservoir, b - a)[-1])

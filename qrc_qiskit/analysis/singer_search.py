@@ -33,7 +33,8 @@ def minimum_hit_reservoir(num_qubits: int) -> CliffordReservoir:
     """
     route = Route.singer(check_integer(num_qubits, "num_qubits", most=12))
     # One G against every Q gives every word of the route.
-    orbits, damp = singer_codes(route), X
+    orbits = singer_codes(route)
+    damp = X
     hits = anticommute(orbits, damp)
     fewest = int(hits.sum(axis=1).min())
     has_fewest = hits.sum(axis=1) == fewest
@@ -86,7 +87,8 @@ def singer_product_windows(num_qubits: int) -> list[ClassWindows]:
         [ClassWindows(power=1, windows={2: 2})]
     """
     n = check_integer(num_qubits, "num_qubits", least=2, most=12)
-    orbits, period = singer_codes(Route.singer(n)), 2**n + 1
+    orbits = singer_codes(Route.singer(n))
+    period = 2**n + 1
     with_write = anticommute(orbits, orbits[:, :1])  # Taking each orbit's first string as Q.
     words = anticommute(orbits, X)
     counts = words.sum(axis=1)

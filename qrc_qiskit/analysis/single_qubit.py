@@ -176,12 +176,15 @@ def anneal(
         >>> bool(anneal(gates[:2], trials=30, seed=0)[1] < costs[0])
         True
     """
-    rng, current = np.random.default_rng(check_seed(seed)), np.array(gates, dtype=complex)
+    rng = np.random.default_rng(check_seed(seed))
+    current = np.array(gates, dtype=complex)
     if current.shape[-2:] != (4, 4) or not np.allclose(current @ current.conj().mT, np.eye(4)):
         raise QRCError("gates must be one or more 4 × 4 unitaries.")
     current = current.reshape(-1, 4, 4)
-    costs, move = _gate_costs(current, weights), _FIRST_MOVE
-    best_gate, best_cost = current[costs.argmin()].copy(), float(costs.min())
+    costs = _gate_costs(current, weights)
+    move = _FIRST_MOVE
+    best_gate = current[costs.argmin()].copy()
+    best_cost = float(costs.min())
     for _ in range(check_integer(trials, "trials")):
         trial = _random_moves(len(current), move, rng) @ current
         trial_costs = _gate_costs(trial, weights)
@@ -190,6 +193,7 @@ def anneal(
         accept = trial_costs < costs + temperature * rng.exponential(size=len(costs))
         current[accept], costs[accept] = trial[accept], trial_costs[accept]
         if costs.min() < best_cost:
-            best_gate, best_cost = current[costs.argmin()].copy(), float(costs.min())
+            best_gate = current[costs.argmin()].copy()
+            best_cost = float(costs.min())
         move = max(_LEAST_MOVE, _COOLING * move)
     return best_gate, best_cost

@@ -45,14 +45,17 @@ def washout_distances(
         >>> washout_distances("k3", steps=10, sequences=2, seed=0).shape
         (11,)
     """
-    reservoir, rng = as_reservoir(reservoir), np.random.default_rng(check_seed(seed))
+    reservoir = as_reservoir(reservoir)
+    rng = np.random.default_rng(check_seed(seed))
     amplitude = check_between(amplitude, "amplitude", 0, 0.5, closed=True)
-    steps, sequences = check_integer(steps, "steps"), check_integer(sequences, "sequences", least=0)
+    steps = check_integer(steps, "steps")
+    sequences = check_integer(sequences, "sequences", least=0)
     d = 2**reservoir.num_qubits
     size = (sequences + 2) * (48 * d**4 + 16 * steps)
     check_memory(size, "The washout test", "Use fewer qubits or sequences")
     differences = _half_differences(d, rng)
-    constant, alternating = np.ones(steps), (-1.0) ** np.arange(steps)
+    constant = np.ones(steps)
+    alternating = (-1.0) ** np.arange(steps)
     drives = np.vstack([constant, alternating, rng.uniform(-1, 1, (sequences, steps))])
     if amplitude == 0:  # Then all signals are the same.
         drives = drives[:1]
@@ -91,7 +94,8 @@ def _channel_parts(reservoir: Reservoir) -> np.ndarray:
 def _largest_trace_norm(packed: np.ndarray) -> float:
     """‖A‖₁ ≤ √d·‖A‖₂, so only the few largest matrices need their eigenvalues."""
     bounds = np.sqrt(packed.shape[-1] * np.einsum("kij,kij->k", packed, packed))
-    order, largest = np.argsort(-bounds), 0.0
+    order = np.argsort(-bounds)
+    largest = 0.0
     for batch in np.array_split(order, max(1, len(order) // _NORMS_AT_ONCE)):
         if bounds[batch[0]] <= largest * (1 + 1e-9):
             break

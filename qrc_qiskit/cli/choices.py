@@ -63,7 +63,8 @@ class Measuring:
             shots = (design.measurement.shots if design else None) or DEFAULT_SHOTS
         if design and self.measurement in (None, design.measurement.record()["kind"]):
             return design.measurement.with_shots(shots), window
-        needs_shots, is_read_by_bits = sampled or self.shots is not None, not reservoir.read
+        needs_shots = sampled or self.shots is not None
+        is_read_by_bits = not reservoir.read
         kind = self.measurement
         if kind is None:
             kind = "probabilities" if is_read_by_bits else "shadows" if needs_shots else "exact"

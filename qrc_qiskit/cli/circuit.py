@@ -48,7 +48,8 @@ def circuit(
     if seed is not None and backend is None:
         note("Warning: --seed has no effect without --backend: nothing else here is random.")
     chosen = {name: find_reservoir(name) for name in (PRESETS if "all" in names else names)}
-    device, reports = None if backend is None else find_backend(backend), {}
+    device = None if backend is None else find_backend(backend)
+    reports = {}
     for name, (reservoir, design) in chosen.items():
         source = None if name in PRESETS else split_options(name)[0]
         stem = source.stem if source else name

@@ -66,7 +66,8 @@ class Contenders:
             "leak": _numbers(self.leak, "--leak", float),
         }
         given = {name: values for name, values in choices.items() if values}
-        pairs, contenders = self._pairs(), {}
+        pairs = self._pairs()
+        contenders = {}
         for name, kind in pairs:
             reservoir, design = find_reservoir(name)
             contender = {"reservoir": design or reservoir, **given}

@@ -35,7 +35,8 @@ def show_rows(
     if errors is not None:
         columns = [_rounded(column, error) for column, error in zip(columns, errors, strict=True)]
     if time is not None:
-        header, columns = [time.name, *header], [time.labels(), *columns]
+        header = [time.name, *header]
+        columns = [time.labels(), *columns]
     show_table(["step", *header], zip(range(1, len(values) + 1), *columns, strict=True))
 
 
@@ -154,7 +155,8 @@ def forecast(
     from ..support.plotting import save_figure
 
     values, names = series.values, series.names
-    level, split = check_between(level, "--level", 0, 1), split_of(len(values), test_fraction)
+    level = check_between(level, "--level", 0, 1)
+    split = split_of(len(values), test_fraction)
     parameters = model_parameters(reservoirs, measuring, simulator, wiring, search=True)
     model = Forecaster(**parameters, **forecasting.parameters(split, reservoirs))
     result = evaluate(model, values, split, level)

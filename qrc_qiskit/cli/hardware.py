@@ -151,7 +151,8 @@ def submit(
     from ..support.checks import check_choice
 
     check_choice(spending.mode, "mode", MODES)
-    budget, plan = check_budget(spending.max_qpu_seconds), None
+    budget = check_budget(spending.max_qpu_seconds)
+    plan = None
     if file is not None:
         plan = _plan(
             file,
@@ -216,7 +217,8 @@ def collect(
     from ..hardware.folder import RunFolder
     from ..hardware.run import HardwareRun
 
-    features, out = HardwareRun(run).collect(wait=wait), out or run / "features.csv"
+    features = HardwareRun(run).collect(wait=wait)
+    out = out or run / "features.csv"
     dates = cast("TimeAxis | None", RunFolder(run).dates)
     write_features(out, features.labels, features.values, as_json, dates)
 
@@ -260,8 +262,10 @@ def _advice(table: "pd.DataFrame") -> Iterator[str]:
     """What to do about the verdicts of a check."""
     from ..hardware.check import AGREES, DIFFERS, UNCLEAR
 
-    verdicts, copies = table["verdict"], len(table)
-    differing, unclear = (verdicts == DIFFERS).sum(), (verdicts == UNCLEAR).sum()
+    verdicts = table["verdict"]
+    copies = len(table)
+    differing = (verdicts == DIFFERS).sum()
+    unclear = (verdicts == UNCLEAR).sum()
     if (verdicts == AGREES).all():
         yield "Every copy agrees with the simulation."
     elif differing and copies == 1:

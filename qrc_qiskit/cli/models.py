@@ -68,7 +68,8 @@ def fit(
     else:
         model = QRCRegressor(**parameters).fit(table.iloc[:, :-1], series.values[:, -1])
     save_model(model, out)
-    count, error = len(model.readout_.weights), float(model.readout_.validation_error.flat[0])
+    count = len(model.readout_.weights)
+    error = float(model.readout_.validation_error.flat[0])
     if as_json:
         facts = {"model": str(out), "rows": len(table), "features": count, "validation_rmse": error}
         show_json({**facts, "choices": getattr(model, "choices_", None)})
@@ -127,15 +128,18 @@ def predict(
     _check_usable(model, file, horizon)
     names = list(getattr(model, "feature_names_in_", []))
     if file is None:
-        data, time = None, getattr(model, "time_", None)
+        data = None
+        time = getattr(model, "time_", None)
     else:
         data, time = _read_inputs(model, names, file, reading)
 
     if isinstance(model, Forecaster):
-        key, values = "forecast", model.forecast(horizon, history=data)
+        key = "forecast"
+        values = model.forecast(horizon, history=data)
         time = time.following(len(values)) if time else None
     else:
-        key, values = "prediction", model.predict(data)
+        key = "prediction"
+        values = model.predict(data)
     values = values.reshape(len(values), -1)
     width = values.shape[1]
     if key == "forecast" and names:

@@ -79,8 +79,10 @@ class Goal:
             )
             difference = observables.fit(values[:split]).differenced_
         if difference:
-            values, names = np.diff(values, axis=0), [f"step of {name}" for name in names]
-        rows, steps = len(values) - horizon, range(1, horizon + 1)
+            values = np.diff(values, axis=0)
+            names = [f"step of {name}" for name in names]
+        rows = len(values) - horizon
+        steps = range(1, horizon + 1)
         targets = pd.DataFrame(
             np.hstack([values[step : step + rows] for step in steps]),
             columns=[f"{name}, {step} ahead" for step in steps for name in names],

@@ -13,7 +13,8 @@ from ..measurement.base import Measurement
 from ..support.errors import QRCError, TooLargeError
 from .contenders import Candidate
 
-_TRIAL_SHOTS, _AMPLE_SHOTS = 1000, 10**9
+_TRIAL_SHOTS = 1000
+_AMPLE_SHOTS = 10**9
 _MOST_PLANS = 8
 _FULL_ENOUGH = 0.99
 _MANY_EACH = 10  # Shots of a setting, beside which one fewer hardly matters.
@@ -75,7 +76,8 @@ class Pricing:
         self, candidate: Candidate, signals: list[np.ndarray], device: Device | None
     ) -> None:
         self._candidate, self._device = candidate, device
-        self._signal, self._copies = signals[0], len(signals)
+        self._signal = signals[0]
+        self._copies = len(signals)
         self._prices: dict[int, _Price] = {}
 
     def buy(self, budget: Budget) -> Purchase:
@@ -111,7 +113,8 @@ class Pricing:
     def _price(self, shots: int) -> _Price:
         if shots not in self._prices:
             assert self._device is not None
-            candidate, measurement = self._candidate, self._measurement(shots)
+            candidate = self._candidate
+            measurement = self._measurement(shots)
             try:
                 cost = plan_run(
                     candidate.reservoir,
@@ -133,7 +136,9 @@ class Pricing:
 
         Only nearly: the number of jobs varies, and copies on the chip round the shots up.
         """
-        most_within, fewest_over, shots = 0, math.inf, self._evened(_TRIAL_SHOTS)
+        most_within = 0
+        fewest_over = math.inf
+        shots = self._evened(_TRIAL_SHOTS)
         for _ in range(_MOST_PLANS):
             price = self._price(shots)
             if price.seconds <= seconds:

@@ -105,14 +105,16 @@ def compare(
         >>> figure = table.plot()
     """
     task = Task.of(X, y, horizon=horizon, test_fraction=test_fraction, washout=washout)
-    budgets, seed_list = _budgets(shots, qpu_seconds), _seeds(seeds)
+    budgets = _budgets(shots, qpu_seconds)
+    seed_list = _seeds(seeds)
     simulator, device = _engine_and_device(engine, backend)
     if qpu_seconds is not None and device is None:
         raise QRCError("A budget of QPU seconds needs a backend to price it, such as 'fake_fez'.")
 
     shared = {"window": window, "amplitude": amplitude, "leak": leak}
     on_device = device is not None or not simulator.simulates
-    named, entries = by_name(contenders), []
+    named = by_name(contenders)
+    entries = []
     with progress("Planning", len(named)) as advance:
         for name, contender in named.items():
             with in_the_name_of(name):
@@ -182,7 +184,8 @@ def _priced(
     name: str, choices: list[Candidate], budgets: list[Budget], task: Task, device: Device | None
 ) -> list[Entry]:
     """Each candidate, with what the budgets buy it."""
-    entries, known = [], dict[Any, dict[Budget, Purchase]]()
+    entries = []
+    known: dict[Any, dict[Budget, Purchase]] = {}
     for candidate in choices:
         # Compiling is slow, and candidates that differ only in amplitude cost the same.
         circuits = candidate.number, id(candidate.measurement), candidate.window

@@ -49,14 +49,16 @@ class Candidate:
 
     def signals(self, task: Task) -> list[np.ndarray]:
         """The signal of each copy of the reservoir. Several columns may need a copy each."""
-        width, columns = self.reservoir.num_inputs, task.inputs.shape[1]
+        width = self.reservoir.num_inputs
+        columns = task.inputs.shape[1]
         inputs = task.last_rows(max(1, width // columns))
         signal = 0.5 + self.amplitude * inputs.clip(-1, 1)
         return np.split(signal, signal.shape[1] // width, axis=1)
 
     def remarks(self, task: Task) -> list[str]:
         """What a reader of its results could not know from its settings."""
-        width, columns = self.reservoir.num_inputs, task.inputs.shape[1]
+        width = self.reservoir.num_inputs
+        columns = task.inputs.shape[1]
         remarks = [] if self.takes_shots else ["exact values, with no shots"]
         if width > columns:
             remarks.append(f"takes the last {width // columns} rows at once")
@@ -110,7 +112,8 @@ def candidates(
         task: The data, whose columns the reservoir must suit.
         on_device: Whether each row is a circuit of its own, which then needs a window.
     """
-    own, found = _as_settings(contender), []
+    own = _as_settings(contender)
+    found = []
     for number, source in enumerate(as_choices(own["reservoir"], "reservoir")):
         reservoir, defaults = _open(source)
         _check_columns(reservoir, task)
@@ -177,7 +180,8 @@ def _needs_window(reservoir: Reservoir) -> bool:
 
 
 def _check_columns(reservoir: Reservoir, task: Task) -> None:
-    width, columns = reservoir.num_inputs, task.inputs.shape[1]
+    width = reservoir.num_inputs
+    columns = task.inputs.shape[1]
     if width % columns and columns % width:
         raise QRCError(
             f"It takes {width} inputs a step, and the data has {columns} columns. One of these "

@@ -27,7 +27,8 @@ def best_rows(
             yield row | {"note": first.purchases[budget].refusal}
             continue
         entry, trial = min(rivals, key=lambda rival: rival[1].errors.validation.mean())
-        candidate, purchase = entry.candidate, entry.purchases[budget]
+        candidate = entry.candidate
+        purchase = entry.purchases[budget]
         yield (
             row
             | _scores(trial.errors)

@@ -67,7 +67,8 @@ def _figure(table: Comparison) -> "Figure":
 
 def draw(table: Comparison, ax: "Axes") -> None:
     """A line through each contender's medians, in a band from its best seed to its worst."""
-    summary, markers = table.summary(), itertools.cycle(_MARKERS)
+    summary = table.summary()
+    markers = itertools.cycle(_MARKERS)
     for name, rows in summary.groupby("contender", sort=False):
         rows = rows.droplevel("contender").sort_index().dropna()
         if name in _BASELINE_STYLES:

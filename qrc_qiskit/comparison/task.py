@@ -46,7 +46,8 @@ class Task:
         washout: int | None,
     ) -> Self:
         """Check, split and scale the data. The arguments are those of `compare`."""
-        inputs, horizon = _as_table(X, "X"), check_integer(horizon, "horizon")
+        inputs = _as_table(X, "X")
+        horizon = check_integer(horizon, "horizon")
         if y is None:
             inputs, targets = inputs[:-horizon], inputs[horizon:]
             persistence = inputs

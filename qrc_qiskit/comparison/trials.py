@@ -58,7 +58,8 @@ def run_entry(
 
 
 def _trials(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> Iterator[Trial]:
-    candidate, signals = entry.candidate, entry.candidate.signals(task)
+    candidate = entry.candidate
+    signals = entry.candidate.signals(task)
     bought = {b: one.measurement for b, one in entry.purchases.items() if one.measurement}
     if not bought:
         return

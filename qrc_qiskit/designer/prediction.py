@@ -55,7 +55,8 @@ class ErrorModel:
         self.window = max(window or 0, rows_needed(storage.reached))
         self._squares = Squares(storage, candidate.damp, encoding.cos_power)
         (power,) = storage.signal(self._factors, _TYPICAL_R, encoding).power
-        weakness, follows_all = 1 / power.clip(1e-30), self._squares.follows_all
+        weakness = 1 / power.clip(1e-30)
+        follows_all = self._squares.follows_all
         self._generators = commuting_settings(
             storage.codes,
             weakness,
@@ -79,7 +80,8 @@ class ErrorModel:
         """The prediction at one r, with the shots shared so as to minimise the mean error."""
         window = window or self.window
         power, share = self._storage.signal(self._factors, np.array(r), self._encoding)
-        (explained,), squares = power * share, self._squares.at(r, window)
+        (explained,) = power * share
+        squares = self._squares.at(r, window)
 
         def total(shares: np.ndarray) -> np.ndarray:
             """The mean square of each string's estimate: its own, and the shot noise."""

@@ -73,7 +73,9 @@ def candidate_routes(n: int) -> dict[str, Route]:
 
     Two factors with the same polynomial would leave some orbit undamped.
     """
-    rng, singers, composites = random.Random(0), [], []
+    rng = random.Random(0)
+    singers = []
+    composites = []
     for sizes in _partitions(n, n):
         if len(sizes) > _MOST_FACTORS:
             continue
@@ -95,7 +97,8 @@ def candidate_routes(n: int) -> dict[str, Route]:
 
 def storages(route: Route, targets: Sequence[Target], count: int) -> list[Storage]:
     """Up to `count` choices of Q, one for each orbit, among those that can multiply the most."""
-    n, rng = route.num_qubits, np.random.default_rng(0)
+    n = route.num_qubits
+    rng = np.random.default_rng(0)
     if n <= _ALL_ORBITS_QUBITS:
         writes = orbit_leaders(route)
     else:
@@ -114,7 +117,8 @@ def damping_choices(storage: Storage) -> np.ndarray:
         if len(storage.freedom) <= _FREE_BITS:
             break
         storage.spare(code)
-    rng, basis = random.Random(0), storage.freedom
+    rng = random.Random(0)
+    basis = storage.freedom
     if len(basis) > _FREE_BITS:
         basis = [gf2.apply(basis, rng.getrandbits(len(basis))) for _ in range(_FREE_BITS)]
     return np.unique(storage.damp ^ gf2.span(basis))
@@ -127,7 +131,8 @@ def screen(
     # The more targets, the longer one choice of Q takes, and the fewer are tried and kept.
     tried = int(np.clip(4000 // len(targets), 8, 128))
     kept = int(np.clip(400 // len(targets), 2, 16))
-    routes, found = candidate_routes(n), list[Candidate]()
+    routes = candidate_routes(n)
+    found: list[Candidate] = []
     with progress("Searching routes", len(routes)) as advance:
         for name, route in routes.items():
             settings = {

@@ -85,7 +85,8 @@ def design(
         >>> design(2, delays=[0, 1], shots=500).measurement.shares
         [500]
     """
-    n, shots = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS), check_shots(shots)
+    n = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS)
+    shots = check_shots(shots)
     targets = check_targets(delays, products)
     encoding = Encoding(check_between(amplitude, "amplitude", 1e-4, 0.5, closed=True))
     data = _own_data(validation)
@@ -102,7 +103,8 @@ def design(
     finalists = _finalists(candidates, shots, encoding, local, window)
     if validation is None:
         model, best = finalists[0]
-        prediction, error = (best if window else model.widened(best)), None
+        prediction = best if window else model.widened(best)
+        error = None
     else:
         stretches = (1, 1.4, 2) if data is not None and window is None else (1,)
         prediction, error = _refine(
@@ -120,12 +122,14 @@ def _finalists(
 ) -> list[_Finalist]:
     """The first few candidates at their best r, by their exact predicted error."""
     storage = candidates[0].storage
-    n, needed = storage.route.num_qubits, rows_needed(storage.reached)
+    n = storage.route.num_qubits
+    needed = rows_needed(storage.reached)
     if window is not None:
         check_integer(window, "window", least=needed)
     work_of_one = 8 * _EVALUATIONS * (window or needed) * 4**n
     affordable = int(np.clip(_WORK / work_of_one, 1, _MOST_FINALISTS))
-    candidates, found = candidates[: affordable if n <= VECTOR_QUBITS else _PATH_FINALISTS], []
+    candidates = candidates[: affordable if n <= VECTOR_QUBITS else _PATH_FINALISTS]
+    found = []
     with progress("Tuning", len(candidates)) as advance:
         for candidate in candidates:
             model = ErrorModel(candidate, shots, encoding, local=local, window=window)
@@ -160,7 +164,9 @@ def _unreachable(missed: dict[Target, str], targets: list[Target], n: int) -> li
 def _build(prediction: Prediction, encoding: Encoding) -> Design:
     candidate, storage = prediction.candidate, prediction.candidate.storage
     n, codes = storage.route.num_qubits, storage.codes
-    write, damp, labels = decode(storage.write, n), decode(candidate.damp, n), decode_all(codes, n)
+    write = decode(storage.write, n)
+    damp = decode(candidate.damp, n)
+    labels = decode_all(codes, n)
     free = n <= VECTOR_QUBITS
     shots = prediction.shares @ coverage(prediction.generators, codes, whole=free)
     rows = zip(storage.reached, labels, shots.tolist(), prediction.errors.tolist(), strict=True)
@@ -180,7 +186,8 @@ def _own_data(validation: object) -> tuple[np.ndarray, np.ndarray] | None:
         return None
     if not isinstance(validation, tuple | list) or len(validation) != 2:
         raise QRCError("validation must be None, 'synthetic' or a pair (signal, targets).")
-    signal, targets = check_signal(validation[0]), check_finite(validation[1], "targets")
+    signal = check_signal(validation[0])
+    targets = check_finite(validation[1], "targets")
     if targets.shape[:1] != signal.shape or len(signal) < 30 or is_constant(targets).any():
         raise QRCError(
             "validation needs at least 30 inputs, and varying targets with a row for each."

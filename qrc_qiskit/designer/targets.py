@@ -139,7 +139,8 @@ class Storage:
             newer, older = target
             # Where the older input sits while the newer is written. They are multiplied only if
             # that string commutes with both Q and G.
-            meeting, code = walk[older - newer], walk[newer + 1] ^ walk[older + 1]
+            meeting = walk[older - newer]
+            code = walk[newer + 1] ^ walk[older + 1]
             if anticommute(meeting, write):
                 self.missed[target] = NO_WRITE_IN
             elif code in taken:

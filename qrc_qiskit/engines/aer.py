@@ -77,7 +77,8 @@ class AerEngine(Engine, kind="aer"):
 
     def evolve(self, circuit: QuantumCircuit, state: DensityMatrix) -> DensityMatrix:
         """One step on Aer, under the noise model."""
-        model, whole = self.noise_model, circuit.copy_empty_like()
+        model = self.noise_model
+        whole = circuit.copy_empty_like()
         whole.append(load_state(state.data), whole.qubits)
         step = in_basis(circuit, noisy_basis(model, [circuit]), model)
         warn_unused(model, [step], range(circuit.num_qubits))
@@ -134,7 +135,8 @@ class AerEngine(Engine, kind="aer"):
             )
         # In the line frame the input meets one qubit, and the route has O(N) gates.
         aer_options(n)  # Refuse what is too large before searching.
-        frame, write = line_frame(reservoir, tries=4), QuantumCircuit(2)
+        frame = line_frame(reservoir, tries=4)
+        write = QuantumCircuit(2)
         append_write_block(write, "Z", "X", reservoir.r)
         route = PassManager([ConsolidateBlocks(force_consolidate=True)]).run(frame.route)
         codes, signs = PauliMap(frame.decoder.adjoint())(codes)
@@ -144,7 +146,9 @@ class AerEngine(Engine, kind="aer"):
         self, reservoir: Reservoir, style: str | None, sampled: bool = False
     ) -> list[QuantumCircuit]:
         """The step's circuits, in the gates that the noise model has errors on."""
-        nodes, model, own = reservoir.nodes(style), self.noise_model, reservoir.has_own_gates
+        nodes = reservoir.nodes(style)
+        model = self.noise_model
+        own = reservoir.has_own_gates
         for index, node in enumerate(nodes):
             if "evolution" in node.count_ops():
                 ops = as_gates(lower(node), strict=False)

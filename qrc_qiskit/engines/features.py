@@ -92,7 +92,8 @@ class Features:
         Raises:
             QRCError: If the run did not give all exact values, as the default `Exact()` does.
         """
-        observables, size = self._observables, 4**self._observables.num_qubits
+        observables = self._observables
+        size = 4**self._observables.num_qubits
         if not observables.is_plain or len(np.unique(observables.codes)) < size - 1:
             raise QRCError(
                 "Density matrices need the exact value of every string. Run on a simulator such "
@@ -147,7 +148,8 @@ def split(whole: Features, firsts: Sequence[int]) -> list[Features]:
 
 def joined(rows: Sequence[Features], observables: Observables) -> Features:
     """The features of single rows as one table."""
-    values, counts = np.reshape([row.values for row in rows], (len(rows), observables.width)), None
+    values = np.reshape([row.values for row in rows], (len(rows), observables.width))
+    counts = None
     if rows and rows[0].counts is not None:
         import pandas as pd
 

@@ -50,17 +50,20 @@ class Feeder:
         counts: bool = False,
         check_echo: bool = True,
     ) -> None:
-        self.engine, self.reservoir = as_engine(engine), as_reservoir(reservoir)
+        self.engine = as_engine(engine)
+        self.reservoir = as_reservoir(reservoir)
         self.window = None if window is None else check_integer(window, "window", most=10**9)
         self.observables = as_measurement(measurement).for_reservoir(self.reservoir)
-        self._keeps_counts, self._checks_echo = bool(counts), bool(check_echo)
+        self._keeps_counts = bool(counts)
+        self._checks_echo = bool(check_echo)
         if counts and self.observables.scheme is None:
             raise QRCError("Exact values have no counts. Pass a measurement such as Shadows(6400).")
         # Otherwise each row replays the recent inputs from the start.
         self._holds_state = self.engine.simulates and self.window is None
         self._feedback_columns = self._find_feedback()
         self._at = self._checkpoint(state, check_seed(seed))
-        self._has_started, self._has_warned = self._at.stored is not None, False
+        self._has_started = self._at.stored is not None
+        self._has_warned = False
 
     def _find_feedback(self) -> list[int]:
         wanted = self.reservoir.feedback_labels
@@ -74,7 +77,8 @@ class Feeder:
     @property
     def _followed_shots(self) -> int:
         """How many shots are followed as histories of their own, if any are."""
-        scheme, online = self.observables.scheme, self._holds_state and not self.reservoir.read
+        scheme = self.observables.scheme
+        online = self._holds_state and not self.reservoir.read
         # Without a memory the rows are independent, and are drawn from their exact odds.
         return scheme.shots if online and scheme and self.reservoir.lowered.memory else 0
 
@@ -281,7 +285,8 @@ class Feeder:
             values = np.concatenate([values] if at.recent is None else [at.recent, values])
             values = values[-self.window :]
             self._at = Checkpoint(at.setup, at.seed, None, values, at.history, at.piece)
-        self._has_started, row = self._holds_state, np.empty((1, self.width))
+        self._has_started = self._holds_state
+        row = np.empty((1, self.width))
         marks = _marks(len(values), restart)
         schedule = Schedule(np.ascontiguousarray(values), marks.restart, marks.read)
         simulation.state(self.window and len(values)).play(schedule, row)
@@ -303,7 +308,9 @@ class Feeder:
 
     def _one_by_one(self, signals: Sequence[np.ndarray], read: slice) -> list[Features]:
         self.warn_of_doubts(sum(map(len, signals)))
-        other, at, parts = copy.copy(self), Checkpoint(self._at.setup, self._at.seed), []
+        other = copy.copy(self)
+        at = Checkpoint(self._at.setup, self._at.seed)
+        parts = []
         for signal in signals:
             vars(other).update(_at=at, _has_started=False)
             parts.append(other.features(signal, read))

@@ -45,7 +45,8 @@ def recorder(
     exact = _exact_values(engine, first.request([signal]), codes, sampled=takes_shots)
 
     def record(index: int, seed: int | None) -> np.ndarray:
-        simulation, request = simulations[index], feeder(index, seed).request([signal])
+        simulation = simulations[index]
+        request = feeder(index, seed).request([signal])
         needed = exact.take(np.searchsorted(codes, simulation.observables.sources), axis=2)
         all_rows = slice(0, request.rows)
         return simulation.observe(request, [(all_rows, needed.reshape(request.rows, -1))]).values

@@ -101,7 +101,9 @@ class Request:
         if self.window is not None:
             yield from ((rows, self._windows(rows)) for rows in self.blocks(steps // self.longest))
             return
-        restart, row, steps = np.zeros(len(self.signal), dtype=bool), 0, max(1, steps)
+        restart = np.zeros(len(self.signal), dtype=bool)
+        row = 0
+        steps = max(1, steps)
         restart[self.origins[int(self.continues) :]] = True
         for first in range(0, len(self.signal), steps):
             part = slice(first, first + steps)

@@ -69,7 +69,8 @@ class Simulation:
     def state(self, window: int | None) -> State:
         """One that can play windows of this length, or with None a whole history."""
         if self._state is None or (window or 0) > (self._window or 0):
-            sampled, self._window = self.observables.scheme is not None, window
+            sampled = self.observables.scheme is not None
+            self._window = window
             state = self._engine.start_state(
                 self._reservoir, self.observables.sources, window, sampled=sampled
             )
@@ -145,11 +146,13 @@ class OnlineSimulation:
 
     def execute(self, request: Request, advance: Advance) -> Features:
         """Compute the rows."""
-        tally, played = Tally(self._observables, request.rows, keep=request.keep_counts), 0
+        tally = Tally(self._observables, request.rows, keep=request.keep_counts)
+        played = 0
         with threads_for(self._histories.largest_product):
             for rows, schedule in request.schedules(self._histories.steps_at_once):
                 keys = request.step_keys[played : played + len(schedule.inputs)]
-                counts, played = self._histories.play(schedule, keys), played + len(keys)
+                counts = self._histories.play(schedule, keys)
+                played = played + len(keys)
                 tally.add(np.arange(rows.start, rows.stop), np.zeros(len(counts), int), counts)
                 advance(len(counts))
         return Features(tally.features(), self._observables, counts=tally.counts())

@@ -45,11 +45,13 @@ def backtest(
     Returns:
         The errors, fold after fold and as in `errors_from`, and the index of each one's series.
     """
-    columns, lengths = settings.values(tables[0]).shape[1], [len(table) for table in tables]
+    columns = settings.values(tables[0]).shape[1]
+    lengths = [len(table) for table in tables]
     size = 64 * min(_MOST_ORIGINS, sum(lengths)) * horizon * columns
     check_memory(size, f"Held-out errors for {horizon:,} steps", "Shorten the horizon")
     edges = np.outer(np.linspace(0.5, 1, folds + 1), lengths).astype(int)
-    errors, series = [np.zeros((0, horizon, columns))], [np.zeros(0, dtype=int)]
+    errors = [np.zeros((0, horizon, columns))]
+    series = [np.zeros(0, dtype=int)]
     with progress("Testing on held-out data", folds) as advance:
         for starts, stops in itertools.pairwise(edges):
             known = [table[:start] for table, start in zip(tables, starts, strict=True)]

@@ -51,7 +51,8 @@ class Bands:
                 "The training data is too short to hold any of it out, so there are no errors to "
                 "make a band from. Fit again on more data, or with a shorter horizon."
             )
-        self._tables, self._training = tables, settings.values(np.concatenate(tables))
+        self._tables = tables
+        self._training = settings.values(np.concatenate(tables))
         # Errors are divided by each other, so none counts as less than rounding.
         self._rounding = 1e-16 * np.abs(self._training).max(axis=0) + _TINY
         errors = np.abs(errors[:, _counts(errors) >= _FEWEST_ERRORS]) + self._rounding
@@ -121,7 +122,8 @@ class Bands:
         # A forecast that has itself crossed zero follows a trend or a driver, and so does its band.
         positive = self._stays_positive(values, origins, 1) & (forecasts >= 0)
         negative = self._stays_positive(values, origins, -1) & (forecasts <= 0)
-        low[positive], high[negative] = low[positive].clip(min=0), high[negative].clip(max=0)
+        low[positive] = low[positive].clip(min=0)
+        high[negative] = high[negative].clip(max=0)
         return np.array([low, high])
 
     def _sizes_at(self, table: np.ndarray, origins: np.ndarray) -> np.ndarray:
@@ -227,7 +229,8 @@ def _growth(errors: Sequence[np.ndarray], sizes: np.ndarray) -> np.ndarray:
 
 def _follow(errors: np.ndarray, size: np.ndarray) -> np.ndarray:
     """A running mean of (time, columns) that starts at `size`: before each row, and at the end."""
-    rate, sizes = 1 - 0.5 ** (1 / _HALF_LIFE), [size]
+    rate = 1 - 0.5 ** (1 / _HALF_LIFE)
+    sizes = [size]
     padded = np.concatenate([np.zeros((_LAST_FEW, len(size))), errors])
     lately = np.median(sliding_window_view(padded, _LAST_FEW, axis=0), axis=-1)
     for error, usual in zip(errors, lately, strict=False):

@@ -100,7 +100,8 @@ class QRCClassifier(ClassifierMixin, SupervisedEstimator):
 
     def _fit_sharpness(self, features: np.ndarray, signs: np.ndarray) -> float:
         """The factor on the scores under which held-out labels are the most likely."""
-        targets, penalty = signs.reshape(len(signs), -1), self.readout_.penalty
+        targets = signs.reshape(len(signs), -1)
+        penalty = self.readout_.penalty
         emphasis = self.settings_.emphasis(features.shape[1], len(self.scaler_.low))
         with threads_for(features.size * targets.shape[1]):
             if self._has_independent_rows:
@@ -109,9 +110,11 @@ class QRCClassifier(ClassifierMixin, SupervisedEstimator):
             else:
                 split = len(signs) - len(signs) // 3
                 ridge = RidgeSolver.fit(features[:split], targets[:split], emphasis)
-                scores, signs = ridge.predict(features[split:], penalty), signs[split:]
+                scores = ridge.predict(features[split:], penalty)
+                signs = signs[split:]
         known = np.isfinite(scores).all(axis=1)
-        scores, truth = _by_class(scores.reshape(signs.shape)[known]), _by_class(signs[known]) > 0
+        scores = _by_class(scores.reshape(signs.shape)[known])
+        truth = _by_class(signs[known]) > 0
         # One made-up example of each class keeps a model with no errors short of certainty.
         shares = (len(truth) * truth + 1) / (len(truth) + truth.shape[1])
 

@@ -78,7 +78,9 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int, level: float = 0
     differencing and penalty come from the same search. The ideal engine stands in for a noiseless
     Aer. `level` is that of the band whose coverage is measured.
     """
-    train, test, ideal = series[:split], series[split:], is_ideal(model.engine)
+    train = series[:split]
+    test = series[split:]
+    ideal = is_ideal(model.engine)
     if is_constant(test).any():
         raise QRCError(
             "The held-out part is constant, so it has no NRMSE. Choose another column or split."
@@ -98,7 +100,8 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int, level: float = 0
     }
 
     # The origins of the one-step forecasts, and of those that are scored `steps` ahead.
-    steps, reach = min(model.horizon, len(test) - 1), combined.settings.reach
+    steps = min(model.horizon, len(test) - 1)
+    reach = combined.settings.reach
     near_origins = np.arange(split, len(series))
     far_origins = near_origins[: len(test) - steps + 1]
     if steps > reach:
@@ -114,7 +117,8 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int, level: float = 0
     near["persistence"] = series[near_origins - 1, None]
     far["persistence"] = series[far_origins - 1, None]
 
-    far_truth, coverage = series[far_origins + steps - 1], {}
+    far_truth = series[far_origins + steps - 1]
+    coverage = {}
     try:
         bands = Bands(combined, [train], steps)
     except QRCError:
@@ -164,12 +168,14 @@ def plot_forecast(
     end, horizon = len(series), len(forecast)
     label, times = time or ("time step", np.arange(end + horizon))
     shown = np.arange(max(0, end - max(100, 3 * horizon)), end)
-    held, ahead = shown[shown >= result.split], times[end - 1 :]
+    held = shown[shown >= result.split]
+    ahead = times[end - 1 :]
     height = 3.4 if len(names) == 1 else 2.2
     with matplotlib.rc_context({"date.converter": "concise"}):
         figure, axes = new_figure(len(names), size=(8.4, height), sharex=True)
         for k, (ax, name) in enumerate(zip(axes, names, strict=True)):
-            last, guesses = series[-1, k], result.predictions[held - result.split, k]
+            last = series[-1, k]
+            guesses = result.predictions[held - result.split, k]
             ax.plot(times[shown], series[shown, k], color="black", lw=1, label="data")
             ax.plot(times[held], guesses, ".", color=BLUE, ms=4, label="held out, one step ahead")
             ax.plot(ahead, [last, *forecast[:, k]], color=ORANGE, label="forecast")

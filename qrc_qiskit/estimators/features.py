@@ -46,7 +46,9 @@ class Branch:
         engine: Engine | str,
         state: Checkpoint | None = None,
     ) -> None:
-        self.index, self.columns, self.amplitude = index, columns, settings.amplitudes[index]
+        self.index = index
+        self.columns = columns
+        self.amplitude = settings.amplitudes[index]
         # A device finds the runs that were paid for by this seed, so it must not change.
         seed = derive_seed(settings.seed, int(columns[0, 0]), index) if state is None else None
         self.feeder = Feeder(
@@ -87,7 +89,8 @@ class FeatureStream:
 
     def __init__(self, settings: Settings, scaler: Scaler, engine: Engine | str) -> None:
         self.settings, self.scaler, self.engine = settings, scaler, engine
-        num_columns, branches = len(scaler.low), []
+        num_columns = len(scaler.low)
+        branches = []
         for index, reservoir in enumerate(settings.reservoirs):
             steps = np.arange(num_columns).reshape(-1, reservoir.num_inputs)
             for columns in [steps] if settings.interleave else np.split(steps, len(steps)):
@@ -126,7 +129,8 @@ class FeatureStream:
             ]
         if len(self.leaked):
             leaked = self._leak(np.hstack(parts), None if start else self.leaked)
-            parts, self.leaked = [leaked[first - start :]], leaked[-1].copy()
+            parts = [leaked[first - start :]]
+            self.leaked = leaked[-1].copy()
         if self.settings.lags:
             lags, self.recent = self._lags(scaled, self.recent, first)
             parts.append(lags)

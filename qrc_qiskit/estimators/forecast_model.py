@@ -60,7 +60,8 @@ def run_examples(
     series, targets = [], []
     for table in tables:
         inputs = settings.inputs(table)
-        rows, values = len(inputs) - settings.reach, settings.values(inputs)
+        rows = len(inputs) - settings.reach
+        values = settings.values(inputs)
         series.append(inputs[:rows])
         targets.append(np.hstack([values[k : k + rows] for k in range(1, settings.reach + 1)]))
     stream = FeatureStream(settings, scaler, engine)
@@ -160,7 +161,8 @@ class ForecastModel:
         from .loop import close_loop
 
         forecasts, fed_back = np.empty_like(floor), np.empty_like(floor)
-        horizon, done = floor.shape[1], 0
+        horizon = floor.shape[1]
+        done = 0
         for k, row in enumerate(rows.tolist()):
             (features,) = stream.feed(inputs[done : row + 1], first=row - done)
             done = row + 1

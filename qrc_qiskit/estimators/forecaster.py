@@ -188,7 +188,8 @@ class Forecaster(ReservoirEstimator):
         """Tables that end in a row for each step ahead, the horizon, and if they are several."""
         pasts, several = self._pasts(history)
         horizon = self.horizon if horizon is None else horizon
-        horizon, reach = check_integer(horizon, "horizon", most=MAX_HORIZON), self.settings_.reach
+        horizon = check_integer(horizon, "horizon", most=MAX_HORIZON)
+        reach = self.settings_.reach
         if horizon > reach and (self.strategy == "direct" or reach > 1):
             raise QRCError(
                 f"This direct model was fitted for {reach} step(s), not {horizon}. Fit it with a "
@@ -372,7 +373,8 @@ def _beside(series: list[np.ndarray], drivers: Any, count: int | None = None) ->
     if drivers is None:
         return [one.copy() for one in series]
     drivers = as_sequences(drivers, count, "drivers")
-    found, needed = [len(one) for one in drivers], [len(one) for one in series]
+    found = [len(one) for one in drivers]
+    needed = [len(one) for one in series]
     if found != needed:
         raise QRCError(
             f"drivers needs {', '.join(map(str, needed[:5]))} row(s), not "

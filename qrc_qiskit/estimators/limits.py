@@ -67,7 +67,8 @@ def _wanders(series: np.ndarray) -> np.ndarray:
     halves = np.array_split(series, 2)
     lows = np.array([np.quantile(half, 0.05, axis=0) for half in halves])
     highs = np.array([np.quantile(half, 0.95, axis=0) for half in halves])
-    shared, whole = highs.min(axis=0) - lows.max(axis=0), highs.max(axis=0) - lows.min(axis=0)
+    shared = highs.min(axis=0) - lows.max(axis=0)
+    whole = highs.max(axis=0) - lows.min(axis=0)
     return (shared < 0.6 * whole) | _trends(series)
 
 

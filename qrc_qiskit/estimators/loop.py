@@ -25,7 +25,8 @@ def _forecast_row(
     inputs: np.ndarray,
 ) -> float:
     """Forecast one row of `path`, and fill in the reservoirs' `inputs`. Returns the last input."""
-    width, num_columns = len(features), path.shape[2]
+    width = len(features)
+    num_columns = path.shape[2]
     lags = (weights.shape[1] - width) // num_columns
     for k in range(len(weights)):
         output = columns[_INTERCEPT, k]
@@ -73,8 +74,10 @@ def close_loop(
     """
     scaler, (horizon, outputs) = stream.scaler, floor.shape
     columns = np.zeros((4, outputs))
-    columns[_INTERCEPT], columns[_CARRY] = readout.intercept, base is not None
-    columns[_CENTRE], columns[_HALF_RANGE] = scaler.centre[:outputs], scaler.half_range[:outputs]
+    columns[_INTERCEPT] = readout.intercept
+    columns[_CARRY] = base is not None
+    columns[_CENTRE] = scaler.centre[:outputs]
+    columns[_HALF_RANGE] = scaler.half_range[:outputs]
 
     # The path starts with the rows that the first forecast looks back on.
     first = max(stream.settings.lags, 1)
@@ -92,8 +95,10 @@ def close_loop(
     inputs[_COLUMN] = [column for column, _ in sources]
     inputs[_AMPLITUDE] = [branch.amplitude for _, branch in sources]
     step = stream.stepper(inputs[_SIGNAL])
-    weights, features = readout.weights.T.copy(), features[: stream.reservoir_width].copy()
-    done, last = first, first + horizon - 1
+    weights = readout.weights.T.copy()
+    features = features[: stream.reservoir_width].copy()
+    done = first
+    last = first + horizon - 1
     with progress("Forecasting", horizon - 1) as advance:
         while done < last:
             # A device takes minutes for a step, so the first reports come one by one.

@@ -105,7 +105,8 @@ def _check_strategy(parameters: Mapping[str, Any], num_drivers: int) -> int:
 
 def _candidates(name: str, given: Mapping[str, Any], tables: Sequence[np.ndarray]) -> list[Any]:
     """What a parameter of "auto" may become."""
-    lengths, columns = [len(table) for table in tables], tables[0].shape[1]
+    lengths = [len(table) for table in tables]
+    columns = tables[0].shape[1]
     if name == "reservoir":
         return _suitable_reservoirs(given)
     if name == "lags":
@@ -121,7 +122,8 @@ def _candidates(name: str, given: Mapping[str, Any], tables: Sequence[np.ndarray
 def _suitable_reservoirs(given: Mapping[str, Any]) -> list[Reservoir]:
     """Those of the pool that suit the engine, and have as many qubits as the measurement needs."""
     names = list(_pool() if is_ideal(given["engine"]) else _SHALLOW)
-    measurement, suitable = as_measurement(given["measurement"]), []
+    measurement = as_measurement(given["measurement"])
+    suitable = []
     for name in names:
         try:
             measurement.for_reservoir(_pool()[name])

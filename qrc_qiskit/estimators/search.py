@@ -59,7 +59,8 @@ def choose_settings(
     """
     start, options = read_options(parameters, tables, num_drivers)
     if linear:
-        start, options = replace(start, reservoirs=()), {**options, "reservoirs": [()]}
+        start = replace(start, reservoirs=())
+        options = {**options, "reservoirs": [()]}
     fit_scaler(start, tables)  # Refuse data that no settings could take.
     if all(len(values) == 1 for values in options.values()):
         return start
@@ -95,7 +96,10 @@ class Search:
     def __init__(
         self, options: Options, trials: Trials, rows: int | None, advance: Callable[[int], None]
     ) -> None:
-        self._options, self._trials, self._rows, self._advance = options, trials, rows, advance
+        self._options = options
+        self._trials = trials
+        self._rows = rows
+        self._advance = advance
         self._scores: dict[tuple[Any, ...], float] = {}
 
     def choose(self, start: Settings) -> Settings:
@@ -152,7 +156,8 @@ class Search:
 
     def _steadied(self, best: Finalist) -> Finalist:
         """Try what makes a long loop steadier: a wider swing, few lags, and higher penalties."""
-        usual_amplitudes, fewest_lags = self._options["amplitudes"][0], self._options["lags"][0]
+        usual_amplitudes = self._options["amplitudes"][0]
+        fewest_lags = self._options["lags"][0]
         if best.settings.amplitudes < usual_amplitudes:
             best = self._best([replace(best.settings, amplitudes=usual_amplitudes)], best)
         if best.settings.lags > fewest_lags:

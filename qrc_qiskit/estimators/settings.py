@@ -112,7 +112,8 @@ class Settings:
         values, drivers = np.split(table, [table.shape[1] - self.num_drivers], axis=1)
         following = np.concatenate([drivers[1:], drivers[-1:]])
         if self.differenced:
-            values, following = np.diff(values, axis=0), following[1:]
+            values = np.diff(values, axis=0)
+            following = following[1:]
         return np.hstack([values, following])
 
 
@@ -135,7 +136,8 @@ def read_settings(parameters: Mapping[str, Any]) -> Settings:
     leak = parameters["leak"]
     if isinstance(leak, bool) or not isinstance(leak, Real) or not 0 < float(leak) <= 1:
         raise QRCError(f"leak must be a number above 0 and at most 1, not {leak!r}.")
-    seed, measurements = check_seed(parameters["seed"]), for_each_reservoir("measurement")
+    seed = check_seed(parameters["seed"])
+    measurements = for_each_reservoir("measurement")
     if seed is None:  # A device has a default, so that a rerun finds the runs that it paid for.
         seed = getattr(parameters.get("engine"), "default_seed", None)
     tunings = [

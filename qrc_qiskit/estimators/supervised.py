@@ -63,7 +63,8 @@ class SupervisedEstimator(ReservoirEstimator):
             most = min(map(len, series)) - 1
             self.washout_ = check_integer(self.washout or 0, "washout", least=0, most=most)
             check_fit_size(len(series), 2 * stream.width, targets[0][0].size)
-            features, wanted = stream.summaries(series, self.washout_), targets[0]
+            features = stream.summaries(series, self.washout_)
+            wanted = targets[0]
         else:
             washout = self.washout if self.settings_.remembers else self.washout or 0
             features, wanted = training_rows(stream, series, targets, washout)
@@ -89,7 +90,8 @@ class SupervisedEstimator(ReservoirEstimator):
             targets = _check_targets(y, len(sequences), "sequence", dtype)
             self._check_for_table_of_rows(sequences)
             return sequences, [targets]
-        several, given = self._several_series(X, fitting=True), entries(y)
+        several = self._several_series(X, fitting=True)
+        given = entries(y)
         if len(given) != len(several) or not all(map(np.ndim, given)):
             raise QRCError(f"X holds {len(several)} series, so y needs the targets of each.")
         column_names(given, "y")

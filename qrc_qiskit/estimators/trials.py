@@ -116,7 +116,8 @@ class Trials:
         except TooLargeError as error:  # A device may still run it.
             warnings.warn(f"Settings could not be validated. {error}", QRCWarning, stacklevel=2)
             return np.zeros(0)
-        scores, count = [], np.clip(len(errors) // _ORIGINS_IN_A_STRETCH, 1, _STRETCHES)
+        scores = []
+        count = np.clip(len(errors) // _ORIGINS_IN_A_STRETCH, 1, _STRETCHES)
         for stretch in np.array_split(errors**2, count):
             known = np.isfinite(stretch).any(axis=(0, 2))
             if known.any():

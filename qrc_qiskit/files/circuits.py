@@ -39,7 +39,8 @@ def read_circuits(path: Path) -> tuple[list[QuantumCircuit], list[str]]:
         raise TooLargeError(f"{path} is over the {MAX_BYTES // 10**6} MB limit of a circuit file.")
     data = path.read_bytes()
     if data.startswith(_QPY):
-        circuits, declared = _read_qpy(data, path), list[str]()
+        circuits = _read_qpy(data, path)
+        declared: list[str] = []
     else:
         circuit, declared = _read_qasm(data, path)
         circuits = [circuit]

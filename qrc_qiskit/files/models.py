@@ -73,7 +73,8 @@ def save_model(model: Model, path: PathLike) -> None:
         check_is_fitted(model)
     except NotFittedError as error:
         raise QRCError("The model is not fitted. Call fit before saving it.") from error
-    settings, parameters = model.settings_, model.get_params(deep=False)
+    settings = model.settings_
+    parameters = model.get_params(deep=False)
     windows = zip(settings.reservoirs, settings.windows, strict=True)
     content = {
         "estimator": type(model).__name__,
@@ -92,7 +93,8 @@ def save_model(model: Model, path: PathLike) -> None:
         },
     }
     if isinstance(model, Forecaster):
-        limits, time = model.model_.limits, getattr(model, "time_", None)
+        limits = model.model_.limits
+        time = getattr(model, "time_", None)
         content["forecast"] = {
             "limits": None if limits is None else vars(limits),
             "tables": model.tables_,
@@ -167,7 +169,8 @@ def load_training(path: PathLike) -> "Training | None":
 
 def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
     """The same model in version 2's terms. It gives what it gave then."""
-    fitted, parameters = dict(content["fitted"]), content["parameters"]
+    fitted = dict(content["fitted"])
+    parameters = content["parameters"]
     kind, readout = content["estimator"], content["readout"]
     if kind != "ReservoirTransformer":
         whole = fitted.pop("per_sequence_", kind == "QRCClassifier")
@@ -213,7 +216,8 @@ def _arrays(record: dict[str, Any]) -> dict[str, np.ndarray]:
 
 
 def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
-    kind, stored = _ESTIMATORS[content["estimator"]], content["settings"]
+    kind = _ESTIMATORS[content["estimator"]]
+    stored = content["settings"]
     # The model's parameters and its settings each get objects of their own.
     own = _per_reservoir(stored)
     own["reservoir"] = [reservoir.frozen() for reservoir in own["reservoir"]]
@@ -232,7 +236,8 @@ def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
         forecast = content["forecast"]
         limits = None if forecast["limits"] is None else Limits(**_arrays(forecast["limits"]))
         readout = Readout(**_arrays(content["readout"]))
-        model.model_, model.bands_ = ForecastModel(settings, scaler, readout, limits), {}
+        model.model_ = ForecastModel(settings, scaler, readout, limits)
+        model.bands_ = {}
         model.tables_ = [np.array(table, dtype=float) for table in forecast["tables"]]
         if forecast.get("time"):  # `qrc fit` keeps the last date of its file.
             model.time_ = TimeAxis.restore(forecast["time"])

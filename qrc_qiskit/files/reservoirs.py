@@ -49,7 +49,8 @@ def split_options(name: str) -> tuple[Path, list[str]]:
 
 def _parse_options(options: list[str]) -> dict[str, Any]:
     """The keywords of `CircuitReservoir` that the options stand for."""
-    read, named = [], dict[str, str]()
+    read = []
+    named: dict[str, str] = {}
     for option in map(str.strip, options):
         key, _, value = option.partition("=")
         if option.isascii() and option.isdigit():

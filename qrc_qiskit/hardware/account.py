@@ -70,7 +70,8 @@ class Allowance:
         """Read the service's reply. A limit may be in seconds, in resource units, or both."""
         if usage.get("usage_limit_reached"):
             return cls("has reached its limit, and has 0 s left of its QPU time", 0)
-        seconds, units = usage.get("usage_remaining_seconds"), usage.get("usage_remaining_ru")
+        seconds = usage.get("usage_remaining_seconds")
+        units = usage.get("usage_remaining_ru")
         left = []
         if seconds is not None:
             left.append(f"{seconds:,.0f} s")

@@ -118,7 +118,8 @@ def _signal(settings: Iterable[Readings]) -> Estimate | None:
         total_shots += shots.sum()
         # Each shot adds its outcome's score to the overlap. A bad copy's outcomes lie nearer to
         # uniform, so the larger of the two variances is taken.
-        scores, odds = swing @ readings.signs.T, readings.probabilities
+        scores = swing @ readings.signs.T
+        odds = readings.probabilities
         as_simulated = (odds * scores**2).sum(axis=1) - (odds * scores).sum(axis=1) ** 2
         independent = shots[:, 0] @ np.maximum(as_simulated, scores.var(axis=1))
         variance += max(independent, _overlap_variance(shots * swing, readings))
@@ -150,9 +151,11 @@ def _deviation(settings: Iterable[Readings]) -> Deviation:
 def judge(settings: Sequence[Readings], rows: int) -> dict[str, Any]:
     """One copy's line of `HardwareRun.check`, from its readings of so many rows."""
     signal, deviation = _signal(settings), _deviation(settings)
-    verdict, rows_needed = DIFFERS if deviation.too_large else UNCLEAR, None
+    verdict = DIFFERS if deviation.too_large else UNCLEAR
+    rows_needed = None
     if signal is not None and verdict == UNCLEAR:
-        off, margin = abs(signal.value - 1), _SIGNAL_SIGMAS * signal.error
+        off = abs(signal.value - 1)
+        margin = _SIGNAL_SIGMAS * signal.error
         if off > max(_TOLERANCE, margin):
             verdict = DIFFERS
         elif off <= _TOLERANCE and off + margin < _BAD_LOSS:
@@ -174,11 +177,10 @@ def read_copies(
     folder: RunFolder, target: Target, finished: list[int], noise_scale: float = 1.0
 ) -> list[list[Readings]]:
     """For each copy, its readings of each setting in the jobs that are `finished`."""
-    scheme, noisy = (
-        folder.scheme,
-        SimulatedCopies(folder, target, NoiseSettings(noise_scale=noise_scale)),
-    )
-    counted, simulated = collections.defaultdict(list), collections.defaultdict(list)
+    scheme = folder.scheme
+    noisy = SimulatedCopies(folder, target, NoiseSettings(noise_scale=noise_scale))
+    counted = collections.defaultdict(list)
+    simulated = collections.defaultdict(list)
     drawn: dict[int, list[np.ndarray]] = collections.defaultdict(list)
     total = len(folder.places) * sum(folder.jobs[index].circuits for index in finished)
     with progress("Simulating each copy", total) as advance:
@@ -199,7 +201,8 @@ def read_copies(
         # Each virtual node has the same settings, one after the other.
         strings = group(scheme.generators[[setting % len(scheme.generators)]])[0][0]
         signs = hadamard(len(strings))[:, np.isin(strings, scheme.codes)]
-        counts, odds = np.vstack(counted[copy, setting]), np.vstack(simulated[copy, setting])
+        counts = np.vstack(counted[copy, setting])
+        odds = np.vstack(simulated[copy, setting])
         histories = np.vstack(drawn[copy]) if copy in drawn else None
         copies[copy].append(Readings(counts, odds, signs, histories))
     return copies

@@ -57,7 +57,8 @@ class Cost:
         Returns:
             Their cost.
         """
-        executions, seconds = sum(job.executions for job in jobs), sum(job.seconds for job in jobs)
+        executions = sum(job.executions for job in jobs)
+        seconds = sum(job.seconds for job in jobs)
         circuits = sum(job.circuits for job in jobs)
         cautious = sum(job.cautious_seconds for job in jobs)
         saving = (int(auto[0]), auto[1]) if auto else (None, None)

@@ -135,7 +135,8 @@ class RuntimeEngine(Engine):
     def following(self, training: Training) -> Self:
         """This engine for a model that was trained so. The two share their budget."""
         name = self.backend if isinstance(self.backend, str) else self.backend.name
-        training, engine = training.moved_to(name, self.copies, self.spacing), replace(self)
+        training = training.moved_to(name, self.copies, self.spacing)
+        engine = replace(self)
         object.__setattr__(engine, "_memory", replace(self._memory, training=training))
         return engine
 
@@ -219,7 +220,8 @@ class RuntimeEngine(Engine):
         # The seed names the folder, so changing this would make users pay again.
         stream = np.random.default_rng(request.seed).spawn(2)[1]
         seed = int(stream.integers(2**62, size=request.piece + 1)[-1])
-        root, settings = Path(self.folder), self._settings().on(backend, request.reservoir)
+        root = Path(self.folder)
+        settings = self._settings().on(backend, request.reservoir)
         qubits = self.training.qubits if self.training else {}
         trained = qubits.get(window_key(request.reservoir, request.window))
         source = describe(request, backend.name, seed, settings)

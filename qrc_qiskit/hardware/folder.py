@@ -107,10 +107,8 @@ class RunFolder:
         self.simulated: bool = plan["simulated"]
         self.observables = Observables.from_record(plan["scheme"])
         assert self.observables.scheme is not None
-        self.scheme, self.copy_settings = (
-            self.observables.scheme,
-            CopySettings.share(self.observables.scheme, 1),
-        )
+        self.scheme = self.observables.scheme
+        self.copy_settings = CopySettings.share(self.observables.scheme, 1)
         if (copy_settings := plan.get("rota")) and copy_settings["shots"]:
             self.copy_settings = CopySettings(
                 np.array(copy_settings["settings"]), np.array(copy_settings["shots"])
@@ -150,7 +148,8 @@ class RunFolder:
     def request(self) -> Request:
         """The signal and its windows."""
         source = self.source
-        signal, origins = np.array(source["signal"]), np.array(source["origins"])
+        signal = np.array(source["signal"])
+        origins = np.array(source["origins"])
         read = np.zeros(len(signal), dtype=bool)
         read[source.get("read", slice(source["skip"], None))] = True
         reservoir = Reservoir.restore(source["reservoir"])
@@ -159,7 +158,8 @@ class RunFolder:
     @cached_property
     def circuits(self) -> dict[tuple[int, ...], QuantumCircuit]:
         """The circuit of each `Pub.key`."""
-        path, listed = self.path / "circuits.qpy", self._plan["circuits"]
+        path = self.path / "circuits.qpy"
+        listed = self._plan["circuits"]
         data = path.read_bytes() if path.is_file() else b""
         if hashlib.sha256(data).hexdigest() != listed["sha256"]:
             raise QRCError(
@@ -185,7 +185,8 @@ class RunFolder:
 
     def bound(self, index: int) -> tuple[list[BoundPub], int]:
         """A job's circuits, each with the inputs of its rows, and their shots."""
-        pubs, bound = self.jobs[index].pubs, []
+        pubs = self.jobs[index].pubs
+        bound = []
         for pub in pubs:
             circuit = self.circuits[pub.key]
             bound.append((circuit, parameter_values(circuit, pub_inputs(self.request, pub))))

@@ -38,7 +38,8 @@ def find_backend(
     if is_simulated(backend):
         return fake_backend(backend)
     account = account or Account()
-    service, chosen = account.service, instance if instance in account.instances() else None
+    service = account.service
+    chosen = instance if instance in account.instances() else None
 
     def look_up() -> BackendV2:
         device = service.backend(backend, instance=chosen, use_fractional_gates=fractional)

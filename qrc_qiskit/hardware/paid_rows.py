@@ -57,7 +57,8 @@ class PaidRows(Engine):
         return differences if self._holds_signal(request) else [*differences, "signal"]
 
     def _holds_signal(self, request: Request) -> bool:
-        paid, length = self.folder.request, len(request.signal)
+        paid = self.folder.request
+        length = len(request.signal)
         return (
             paid.signal[:length].shape == request.signal.shape
             and np.allclose(paid.signal[:length], request.signal, rtol=0, atol=_ROUNDING)

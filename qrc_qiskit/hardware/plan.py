@@ -59,7 +59,8 @@ def plan_request(
 ) -> Plan:
     """`plan_run`, for a request that is already checked. `row_by_row` gives each row its jobs."""
     device_for(request.reservoir, backend)
-    scheme, settings = sampled_scheme(request), given.on(backend, request.reservoir)
+    scheme = sampled_scheme(request)
+    settings = given.on(backend, request.reservoir)
     rep_delay = _rep_delay(backend, settings.rep_delay)
     _check_counts(request, min(scheme.shots, scheme.settings))
     built = Circuits(request, backend, trained_qubits=trained_qubits, **settings.for_compiling())
@@ -79,7 +80,8 @@ def plan_request(
             advance(1)
     jobs = [job for group in groups for job in split_jobs(group, loads, limits)]
 
-    auto, branches = None, any(load.conditions for load in loads.values())
+    auto = None
+    branches = any(load.conditions for load in loads.values())
     # More copies of a step with an if_test need more jobs, so there they promise no saving.
     may_copy = settings.copies == 1 and not trained_qubits and not branches
     if may_copy and (most := len(built.placed.all_places())) > 1:
@@ -202,7 +204,8 @@ def plan_run(
     feeder = Feeder(reservoir, engine="direct", measurement=measurement, window=window, seed=seed)
     request = feeder.request([signal])
     sampled_scheme(request)
-    device, feedback = find_backend(backend), bool(feeder.reservoir.feedback_labels)
+    device = find_backend(backend)
+    feedback = bool(feeder.reservoir.feedback_labels)
     plan = plan_request(request, device, limits, check_seed(seed), settings, row_by_row=feedback)
     with suppress(QRCError):  # One of no registered kind can run, but cannot be stored.
         plan = replace(plan, measurement=measurement.record())

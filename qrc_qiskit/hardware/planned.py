@@ -99,7 +99,8 @@ class Plan:
         return f"{words}, and a job for each row" if self.has_feedback else words
 
     def _headline(self) -> str:
-        source, qubits = self.source, sum(map(len, self.places))
+        source = self.source
+        qubits = sum(map(len, self.places))
         rows = len(source["read"] if "read" in source else source["signal"][source["skip"] :])
         copies = "one copy" if self.copies == 1 else f"{self.copies} copies"
         plural = "s" if rows > 1 else ""

@@ -54,7 +54,8 @@ class SimulatedCopies:
         if copy not in self._segments:
             assert self._measuring is not None
             place = tuple(self._folder.places[copy])  # It lists the step's qubits in their order.
-            noise, circuit = self._noise_of(place), renumber(circuit, place)
+            noise = self._noise_of(place)
+            circuit = renumber(circuit, place)
             self._segments[copy] = NoisySegment(noise, circuit, self._measuring)
         return self._segments[copy]
 

@@ -34,8 +34,10 @@ class RemoteJob:
         except AccountError:
             raise
         except ServiceError as error:
-            self.state, reason = UNKNOWN, f"its state could not be read ({error.cause})"
-        self.reason, self.finished = self._account.scrub(reason), self.state == DONE
+            self.state = UNKNOWN
+            reason = f"its state could not be read ({error.cause})"
+        self.reason = self._account.scrub(reason)
+        self.finished = self.state == DONE
 
     def _state(self) -> tuple[str, str]:
         job = self._job
@@ -78,7 +80,8 @@ class RemoteJob:
 
     def mark_unreadable(self, why: str) -> None:
         """The fault may lie with the client or the network, so it must not be paid for again."""
-        self.state, self.reason = UNKNOWN, f"it finished, but {why}"
+        self.state = UNKNOWN
+        self.reason = f"it finished, but {why}"
 
     def charge(self) -> float | None:
         """The QPU seconds that it cost, or None until IBM has a final figure."""
@@ -114,7 +117,9 @@ def find_jobs(
     Without an `instance`, all are searched. An empty list means that there is no such job: where
     that is not sure, this raises a `ServiceError`.
     """
-    instances, found, trouble = account.instances(), dict[str, Any](), None
+    instances = account.instances()
+    found: dict[str, Any] = {}
+    trouble = None
     if instance is not None and instance not in instances:
         raise ServiceError("looking for a job", f"this account lacks its instance, {instance}")
     for one in instances if instance is None else [instance]:

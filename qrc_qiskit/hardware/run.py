@@ -82,7 +82,8 @@ class HardwareRun:
         backend: BackendV2 | None = None,
     ) -> None:
         self._folder = RunFolder(folder)
-        name, own = self._folder.source["backend"], getattr(backend, "service", None)
+        name = self._folder.source["backend"]
+        own = getattr(backend, "service", None)
         if backend is not None and getattr(backend, "name", None) != name:
             raise QRCError(f"{folder} holds a run for {name}, not for {backend!r}.")
         # A device belongs to the service that looked it up.
@@ -128,7 +129,8 @@ class HardwareRun:
 
     def _calibration_at(self, index: int) -> Target:
         """The device as it was when a job was sent."""
-        backend, sent = self._device(), self._folder.attempts(index)
+        backend = self._device()
+        sent = self._folder.attempts(index)
         if not sent:
             return backend.target
         return Gateway(self._account, backend).calibration(sent[-1]["time"])
@@ -154,7 +156,8 @@ class HardwareRun:
         return status
 
     def _missing(self, statuses: list[JobStatus], retry: bool) -> tuple[list[int], Cost]:
-        folder, wanted = self._folder, (UNSENT, *FAILURES) if retry else (UNSENT,)
+        folder = self._folder
+        wanted = (UNSENT, *FAILURES) if retry else (UNSENT,)
         missing = [status.index for status in statuses if status.state in wanted]
         jobs = [folder.jobs[index] for index in missing]
         untouched = all(status.state == UNSENT for status in statuses)
@@ -212,7 +215,8 @@ class HardwareRun:
         """
         batch = check_choice(mode, "mode", MODES) == "batch"
         room = None if max_pending is None else check_integer(max_pending, "max_pending")
-        folder, budget = self._folder, check_budget(max_qpu_seconds)
+        folder = self._folder
+        budget = check_budget(max_qpu_seconds)
         with exclusive(folder.path):
             folder.stop_mark.unlink(missing_ok=True)
             statuses = [self._settled(status, wait) for status in self.status()]
@@ -277,8 +281,10 @@ class HardwareRun:
 
     def training(self) -> Training:
         """The run's settings, qubits and calibration, as a model that it trains stores them."""
-        folder, name = self._folder, self._folder.source["backend"]
-        settings, calibration = RunSettings.restore(folder.source), folder.calibration
+        folder = self._folder
+        name = self._folder.source["backend"]
+        settings = RunSettings.restore(folder.source)
+        calibration = folder.calibration
         if folder.version < 3 and is_device(self._device()):
             calibration = Snapshot(name, self._calibration_at(0))
         if calibration is None:  # A simulator has no qubits to keep to.
@@ -311,7 +317,8 @@ class HardwareRun:
             QRCError: If no job is done yet.
             TooLargeError: If a copy has too many qubits to simulate.
         """
-        folder, statuses = self._folder, self.status()
+        folder = self._folder
+        statuses = self.status()
         if not (finished := [status.index for status in statuses if status.state == DONE]):
             raise QRCError(incomplete(statuses, folder.path))
         target = self._calibration_at(finished[0])

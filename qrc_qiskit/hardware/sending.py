@@ -54,7 +54,8 @@ class Sender:
 
     def _check_device(self) -> None:
         """Refuse a device that can no longer run the circuits which are still to go."""
-        folder, target = self._folder, self._gateway.calibration()
+        folder = self._folder
+        target = self._gateway.calibration()
         pubs = (pub for index in self._waiting for pub in folder.jobs[index].pubs)
         for key in sorted({pub.key for pub in pubs}):
             check_isa(folder.circuits[key], target)
@@ -92,7 +93,8 @@ class Sender:
                     if max_pending is None or gateway.pending(max_pending) < max_pending:
                         if waited:  # A queue can outlast a calibration.
                             self._check_device()
-                        index, waited = next(iter(self._waiting)), False
+                        index = next(iter(self._waiting))
+                        waited = False
                         self._send(index, self._waiting.pop(index))
                         advance(1)
                     elif wait:
@@ -115,7 +117,8 @@ class Sender:
         attempt: Attempt = {"tag": tag, "time": time.time(), "id": None}
         attempt |= {"instance": instance, "cap": cap}
         folder.write_attempts(index, [*attempts, attempt])
-        tracker, delay = Tracker(folder, self._account), folder.source.get("rep_delay")
+        tracker = Tracker(folder, self._account)
+        delay = folder.source.get("rep_delay")
         try:
             attempt["id"] = self._gateway.send(pubs, shots, tag, cap=cap, rep_delay=delay)
         except ServiceError as error:

@@ -75,7 +75,9 @@ class Tracker:
             except AccountError:
                 raise
             except ServiceError as error:
-                jobs, state, reason = [], UNKNOWN, f"it could not be looked up ({error.cause})"
+                jobs = []
+                state = UNKNOWN
+                reason = f"it could not be looked up ({error.cause})"
             found |= {job.id: job for job in jobs}
             status = JobStatus(index, state, job_id, reason)
         for job in found.values():
@@ -108,11 +110,9 @@ class Tracker:
     def _keep(self, index: int, results: list[SamplerPubResult]) -> bool:
         """Save a job's counts, if they are what the plan asked for."""
         folder = self._folder
-        pubs, scheme, settings = (
-            folder.jobs[index].pubs,
-            folder.scheme,
-            folder.copy_settings.settings,
-        )
+        pubs = folder.jobs[index].pubs
+        scheme = folder.scheme
+        settings = folder.copy_settings.settings
         try:
             pairs = zip(pubs, results, strict=True)
             counts = [

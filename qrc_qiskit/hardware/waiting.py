@@ -35,14 +35,17 @@ def settle(tracker: Tracker, status: JobStatus, left: float, poll: float | None)
     pause = poll or 1.0
     while left > 0 and status.state == UNSENT:
         time.sleep(min(left, pause))
-        left, pause = left - pause, min(2 * pause, _LONGEST_PAUSE)
+        left = left - pause
+        pause = min(2 * pause, _LONGEST_PAUSE)
         status = tracker.look(status.index)
     return status
 
 
 def wait_for(look: Callable[[], list[JobStatus]], poll: float) -> list[JobStatus]:
     """Poll while a job is pending. An unknown state may pass, so it gets a few more looks."""
-    statuses, reported, extra_looks = look(), 0, 0
+    statuses = look()
+    reported = 0
+    extra_looks = 0
     with progress("Waiting for jobs", len(statuses)) as advance:
         while watched := sum(job.pending or job.state == UNKNOWN for job in statuses):
             extra_looks = 0 if any(job.pending for job in statuses) else extra_looks + 1

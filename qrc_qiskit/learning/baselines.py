@@ -25,7 +25,8 @@ def lagged(series: ArrayLike, lags: int) -> np.ndarray:
         >>> lagged([1, 2, 3], 2).tolist()
         [[1.0, 1.0], [2.0, 1.0], [3.0, 2.0]]
     """
-    values, lags = check_series(series, "series"), check_integer(lags, "lags")
+    values = check_series(series, "series")
+    lags = check_integer(lags, "lags")
     check_memory(16 * len(values) * lags, f"{len(values):,} rows of {lags:,} lags", "Use fewer")
     return values[np.maximum(np.arange(len(values))[:, None] - np.arange(lags), 0)]
 

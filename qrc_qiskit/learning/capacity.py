@@ -16,7 +16,8 @@ from .ridge import RidgeSolver
 
 MAX_TARGETS = 10**6
 # Targets are scored in batches of at most so many, and of at most so many values.
-_BATCH_TARGETS, _BATCH_VALUES = 256, 2**23
+_BATCH_TARGETS = 256
+_BATCH_VALUES = 2**23
 
 
 class _Scorer:
@@ -40,7 +41,8 @@ class _Scorer:
     def score(self, targets: np.ndarray, significance: float) -> np.ndarray:
         """The R² of each row of `targets` less what chance gives, or 0 if it is insignificant."""
         # By chance alone, R² is Beta-distributed with mean rank/(rows − 1).
-        rows, rank = len(self._basis), max(1, self._basis.shape[1])
+        rows = len(self._basis)
+        rank = max(1, self._basis.shape[1])
         threshold = beta.isf(significance, rank / 2, (rows - 1 - rank) / 2)
         targets = targets - targets.mean(axis=1, keepdims=True)
         targets /= np.maximum(np.linalg.norm(targets, axis=1, keepdims=True), 1e-6)
@@ -48,7 +50,8 @@ class _Scorer:
         kept = sum(map(len, self._counted)) + len(passed)
         what = f"{kept:,} targets of {rows:,} rows"
         check_memory(8 * rows * kept, what, "Use fewer delays or rows, or a lower degree")
-        scores, candidates = np.zeros(len(targets)), targets[passed]
+        scores = np.zeros(len(targets))
+        candidates = targets[passed]
         for block in self._counted:
             candidates -= candidates @ block.T @ block
         count = 0  # The new parts of those that count are kept in candidates[:count].
@@ -72,7 +75,8 @@ def _capacities(
     features: ArrayLike, inputs: ArrayLike, delays: int, degree: int, significance: float
 ) -> list[np.ndarray]:
     """For each degree from 1, the score of every product of the input's polynomials."""
-    table, series = check_finite(features, "features"), check_series(inputs, "inputs")
+    table = check_finite(features, "features")
+    series = check_series(inputs, "inputs")
     delays = check_integer(delays, "delays")
     significance = check_between(significance, "significance", 0, 1)
     if table.ndim != 2 or len(table) != len(series) or not np.ptp(series):
@@ -103,11 +107,13 @@ def _capacities(
         factors = [polynomials[power, delays - 1 - delay :][:rows] for delay, power in term]
         return np.prod(factors, axis=0)
 
-    scorer, results = _Scorer(table[delays - 1 :]), []
+    scorer = _Scorer(table[delays - 1 :])
+    results = []
     batch_size = min(_BATCH_TARGETS, 1 + _BATCH_VALUES // rows)
     with progress("Capacity", sum(counts)) as advance, threads_for(batch_size * table.size):
         for order, count in enumerate(counts, start=1):
-            pending, scores = terms(order, highest, delays), [np.zeros(0)]
+            pending = terms(order, highest, delays)
+            scores = [np.zeros(0)]
             while batch := [target(term) for term in itertools.islice(pending, batch_size)]:
                 scores.append(scorer.score(np.array(batch), significance / count))
                 advance(len(batch))

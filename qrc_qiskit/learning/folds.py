@@ -36,14 +36,16 @@ def fold_errors(
     A feature's penalty is divided by the square of its emphasis, and 0 leaves it out.
     """
     used = np.flatnonzero(column_scales(features) * emphasis)
-    feature_means, target_means = features.mean(axis=0)[used], targets.mean(axis=0)
+    feature_means = features.mean(axis=0)[used]
+    target_means = targets.mean(axis=0)
 
     def block(start: int, stop: int) -> np.ndarray:
         """Some rows, compressed. Its columns are a constant, the features and the targets."""
         parts = features[start:stop, used] - feature_means, targets[start:stop] - target_means
         return _compressed(np.column_stack([np.ones(stop - start), *parts]))
 
-    edges, errors = fold_edges(len(features)), []
+    edges = fold_edges(len(features))
+    errors = []
     before = block(0, edges[0])
     for start, stop in itertools.pairwise(edges):
         fold = block(start, stop)

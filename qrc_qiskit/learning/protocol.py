@@ -49,7 +49,8 @@ class Split:
         self, features: np.ndarray, targets: np.ndarray, penalties: Sequence[float]
     ) -> Errors:
         """Fit and score a readout from (rows, features) to (rows, targets)."""
-        fitted, held = slice(self.train.start, self.validation.stop), targets[self.validation]
+        fitted = slice(self.train.start, self.validation.stop)
+        held = targets[self.validation]
         readout = fit_readout(
             features[fitted], targets[fitted], validation=len(held), penalties=penalties
         )
@@ -158,7 +159,8 @@ def _sequence_scores(
     targets = np.hstack([linear, linear * np.roll(inputs, 1)[:, None]])
     signal = 0.5 + protocol.amplitude * inputs
     record = recorder(reservoir, signal, as_engine(protocol.engine), measurements, protocol.window)
-    split, scores = _split(protocol), []
+    split = _split(protocol)
+    scores = []
     for which, measurement in enumerate(measurements):
         takes_shots = measurement.for_reservoir(reservoir).scheme is not None
         of_draws = []

@@ -43,7 +43,8 @@ def nrmse(target: ArrayLike, prediction: ArrayLike) -> Any:
         >>> nrmse([0, 2], [1, 1])
         1.0
     """
-    target, prediction = check_finite(target, "target"), check_finite(prediction, "prediction")
+    target = check_finite(target, "target")
+    prediction = check_finite(prediction, "prediction")
     if target.shape != prediction.shape or not target.size or not target.ndim:
         raise QRCError(
             f"target and prediction need the same non-empty shape, not {target.shape} and "
@@ -170,12 +171,14 @@ class RidgeSolver:
         self, features: np.ndarray, targets: np.ndarray, scales: np.ndarray, rows: int
     ) -> None:
         self.targets, self.scales, self.rows = targets, scales, rows
-        self.feature_means, self.target_means = np.zeros(len(scales)), np.zeros(targets.shape[1])
+        self.feature_means = np.zeros(len(scales))
+        self.target_means = np.zeros(targets.shape[1])
         features *= scales
         with threads_for(factorisation_work(features)):
             left, values, right = scipy.linalg.svd(features, full_matrices=False, overwrite_a=True)
             rank = np.count_nonzero(values > RANK_CUTOFF * values.max(initial=0))
-            self.left, self.right = left[:, :rank], right[:rank].T
+            self.left = left[:, :rank]
+            self.right = right[:rank].T
             self.singular_values = values[:rank, None]
             self.projected = self.left.T @ targets
 
@@ -184,7 +187,8 @@ class RidgeSolver:
         cls, features: np.ndarray, targets: np.ndarray, emphasis: np.ndarray | float = 1.0
     ) -> Self:
         """For (rows, features) and (rows, targets). `emphasis` is as in `fit_readout`."""
-        feature_means, target_means = features.mean(axis=0), targets.mean(axis=0)
+        feature_means = features.mean(axis=0)
+        target_means = targets.mean(axis=0)
         scales = column_scales(features) * emphasis
         centred = np.subtract(features, feature_means, order="F")
         solver = cls(centred, targets - target_means, scales, len(features))
@@ -252,8 +256,10 @@ def fit_readout(
         >>> fit_readout([[0], [1], [2], [3]], [1, 3, 5, 7]).weights.round(6)
         array([2.])
     """
-    features, targets = check_finite(features, "features"), check_finite(targets, "targets")
-    grid, emphasis = check_penalties(penalties), check_finite(emphasis, "emphasis")
+    features = check_finite(features, "features")
+    targets = check_finite(targets, "targets")
+    grid = check_penalties(penalties)
+    emphasis = check_finite(emphasis, "emphasis")
     if features.ndim != 2 or targets.ndim not in (1, 2) or len(targets) != len(features):
         raise QRCError(
             "Expected features (rows, features) and one target row for each, not shapes "
@@ -279,7 +285,8 @@ def fit_readout(
             )
             del ridge  # Its SVD is as large as the next.
             ridge = RidgeSolver.fit(features, columns, emphasis)
-        chosen, error = grid[errors.argmin(axis=0)], errors.min(axis=0)
+        chosen = grid[errors.argmin(axis=0)]
+        error = errors.min(axis=0)
         weights, intercept = ridge.solve(chosen)
     if targets.ndim == 1:
         return Readout(weights[:, 0], intercept[..., 0], chosen[..., 0], error[..., 0])

@@ -128,7 +128,8 @@ def forecast_layout(X: Any, layout: str) -> str:
     if not is_list_of_flat or len({len(one) for one in X}) > 1:
         return "series" if is_collection(X) else "rows"
     # Flat entries of one length may be several series, or the rows of one.
-    count, length = len(X), len(X[0])
+    count = len(X)
+    length = len(X[0])
     if length < _FEWEST_STEPS:
         return "rows"
     if count < _FEWEST_STEPS:

@@ -40,10 +40,12 @@ def narma(
         ((200,), (200,))
     """
     length = check_integer(length, "length", most=MAX_LENGTH)
-    order, rng = check_integer(order, "order", most=1000), np.random.default_rng(check_seed(seed))
+    order = check_integer(order, "order", most=1000)
+    rng = np.random.default_rng(check_seed(seed))
     for _ in range(_NARMA_DRAWS):
         inputs = rng.uniform(0, 0.5, length)
-        u, y = [0.0] * order + inputs.tolist(), [0.0] * order
+        u = [0.0] * order + inputs.tolist()
+        y = [0.0] * order
         for t in range(order, order + length):
             value = y[-1] * (0.3 + 0.05 * sum(y[-order:])) + 1.5 * u[t] * u[t - order + 1] + 0.1
             if value > 2 and order <= 10:
@@ -111,7 +113,8 @@ def parity(
         >>> bool((target[1:] == (bits[1:] != bits[:-1])).all())
         True
     """
-    length, order = check_integer(length, "length", most=MAX_LENGTH), check_integer(order, "order")
+    length = check_integer(length, "length", most=MAX_LENGTH)
+    order = check_integer(order, "order")
     bits = np.random.default_rng(check_seed(seed)).integers(2, size=length)
     sums = np.convolve(bits, np.ones(min(order, length), dtype=int))[:length]
     return bits.astype(float), (sums % 2).astype(float)

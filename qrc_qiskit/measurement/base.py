@@ -151,7 +151,8 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
 
     def _work_out(self, n: int, nodes: int, of_bits: bool) -> Observables:
         codes, entries = self._named_strings(n)
-        bases, shots = self.bases(n), getattr(self, "shots", None)
+        bases = self.bases(n)
+        shots = getattr(self, "shots", None)
         if (bases is None) != (shots is None):
             name = type(self).__name__
             raise QRCError(f"{name} needs both `bases` and `shots`, or for exact values neither.")
@@ -252,7 +253,8 @@ def check_rotation(circuit: QuantumCircuit | None, n: int | None = None) -> Quan
     """A basis change in standard gates, on N qubits if that is given."""
     if circuit is None:
         return None
-    ops, size = lower_gates(circuit, "A basis change"), count_qubits(circuit)
+    ops = lower_gates(circuit, "A basis change")
+    size = count_qubits(circuit)
     if n not in (None, size):
         raise QRCError(
             f"The basis change acts on {size} qubit(s), but the reservoir has {n} to read."

@@ -79,11 +79,13 @@ def _binomial(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
     Small means walk up the distribution function. Others use Hörmann's transformed rejection with
     squeeze (BTRS), whose fitted constants and names a, b, u and v these are.
     """
-    mean, odds = n * p, p / (1 - p)
+    mean = n * p
+    odds = p / (1 - p)
     if mean < _SMALL_MEAN:
         while True:
             rest, state = uniform(state)
-            k, mass = 0, math.exp(n * math.log1p(-p))
+            k = 0
+            mass = math.exp(n * math.log1p(-p))
             while rest > mass > 0:
                 rest -= mass
                 k += 1
@@ -101,7 +103,8 @@ def _binomial(n: int, p: float, state: np.uint64) -> tuple[int, np.uint64]:
         if edge >= 0.07 and v * b <= 0.92 * b - 4.2:
             return int(place), state
         if 0 <= place < n + 1:
-            k, mode = int(place), int(mean + p)
+            k = int(place)
+            mode = int(mean + p)
             height = math.log(v * (2.83 + 5.1 / b) * spread / (a / (edge * edge) + b))
             ratio = _log_ratio(mode, k) + _log_ratio(n - mode, n - k)
             if height <= ratio + (k - mode) * math.log(odds):
@@ -163,7 +166,8 @@ def draw(
     counts = np.empty((len(shots), size), np.int64)
     # The shots go down a binary tree, with one binomial draw at each fork. Node k has the children
     # 2k and 2k + 1, and the leaves from `size` on are the outcomes.
-    weights, reaching = np.empty(2 * size), np.empty(2 * size, np.int64)
+    weights = np.empty(2 * size)
+    reaching = np.empty(2 * size, np.int64)
     for row in range(len(shots)):
         state = mix(keys[row] ^ mix(np.uint64(settings[row] + 1)))
         for outcome in range(size):

@@ -16,7 +16,8 @@ _LEAST_FRACTION = 1e-30  # Keeps a setting that is not needed from dividing by z
 
 def conflicts(codes: np.ndarray, *, local: bool) -> np.ndarray:
     """Which pairs cannot share a setting. With `local`, they must agree letter by letter."""
-    first, second = codes[:, None], codes[None, :]
+    first = codes[:, None]
+    second = codes[None, :]
     if local:
         return (support(first) & support(second) & support(first ^ second)) != 0
     return anticommute(first, second) == 1
@@ -94,9 +95,11 @@ def commuting_settings(
         if most is None:
             settings.append(_complete(with_all_that_fit(members), num_qubits, local=local))
             continue
-        parts, size = _split(members, codes.tolist(), most), most
+        parts = _split(members, codes.tolist(), most)
+        size = most
         if len(parts) > 1 and not split_local and _is_local(codes[members]):
-            parts, size = [members], len(gf2.independent(codes[members].tolist()))
+            parts = [members]
+            size = len(gf2.independent(codes[members].tolist()))
         settings += [gf2.independent(with_all_that_fit(part))[:size] for part in parts]
     return padded(settings, num_qubits)
 

@@ -8,7 +8,8 @@ from ..support.compiled import compiled
 @compiled
 def _transform(values: np.ndarray) -> None:
     """Each row v becomes Σ_o (−1)^popcount(m & o)·v[o], for each mask m."""
-    flat, half = values.reshape(-1), 1
+    flat = values.reshape(-1)
+    half = 1
     while half < values.shape[1]:
         for pair in range(len(flat) // 2):
             # The two entries that differ only in the bit `half`. One loop over all rows is quick
@@ -25,7 +26,8 @@ def responses(
 ) -> np.ndarray:
     """See `Scheme.responses`. The arguments after `values` are what `Scheme._lookup` gives."""
     size = columns.shape[1]
-    out, scale = np.empty((len(rows), size)), 1 / size
+    out = np.empty((len(rows), size))
+    scale = 1 / size
     for pair in range(len(rows)):
         row, line = rows[pair], lines[pair]
         for mask in range(size):

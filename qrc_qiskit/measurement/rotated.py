@@ -39,7 +39,8 @@ class Rotated(Measurement, kind="rotated"):
 
     def __init__(self, circuit: QuantumCircuit, shots: int) -> None:
         checked = check_rotation(circuit)
-        self._gates, self._shots = to_entries(lower(checked)), check_shots(shots)
+        self._gates = to_entries(lower(checked))
+        self._shots = check_shots(shots)
         self._size = check_integer(count_qubits(checked), "The qubits of circuit", most=MAX_QUBITS)
 
     @property

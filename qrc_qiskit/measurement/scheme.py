@@ -136,7 +136,8 @@ class Scheme:
     @cached_property
     def readings(self) -> np.ndarray:
         """The expected number of shots that read each string of each node."""
-        size, every = len(self.sources), np.arange(self.settings)
+        size = len(self.sources)
+        every = np.arange(self.settings)
         total = np.zeros(self.nodes * size)
         for part in self.chunks(self.settings):
             columns, signs, lines, nodes = self._lookup(0 * every[part], every[part])
@@ -196,7 +197,8 @@ class Scheme:
         """The k-bit outcomes behind the N bits that a setting's circuit measured."""
         if self.masks is None:
             return measured
-        bits, masks = measured | 1 << self.num_qubits, self.masks[setting % len(self.generators)]
+        bits = measured | 1 << self.num_qubits
+        masks = self.masks[setting % len(self.generators)]
         odd = ((np.bitwise_count(bits & mask) & 1).astype(np.int64) for mask in masks)
         return np.asarray(sum(bit << place for place, bit in enumerate(odd)))
 
@@ -216,6 +218,7 @@ class Scheme:
         """The inverse of `record`."""
         generators = np.array([encode_all(setting) for setting in record["settings"]])
         shares, masks = (record.get(key) and np.array(record[key]) for key in ("shares", "masks"))
-        codes, n = encode_all(record["labels"]), len(record["labels"][0])
+        codes = encode_all(record["labels"])
+        n = len(record["labels"][0])
         nodes = record.get("nodes", 1)
         return cls(generators, codes, n, record["shots"], shares, nodes=nodes, masks=masks)

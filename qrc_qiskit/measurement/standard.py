@@ -101,7 +101,8 @@ class Shadows(_EveryFeature, kind="shadows"):
     def bases(self, num_qubits: int) -> np.ndarray:
         """Every choice of X, Y or Z on each qubit, as labels of shape (3^N, N)."""
         check_every_code(num_qubits)
-        qubits, settings = np.arange(num_qubits), np.arange(3**num_qubits)[:, None]
+        qubits = np.arange(num_qubits)
+        settings = np.arange(3**num_qubits)[:, None]
         letters = X + (settings // 3**qubits) % 3  # The base-3 digits of each setting's number.
         return label_array(on_qubit(letters, qubits), num_qubits)
 

@@ -72,7 +72,8 @@ class Tally:
         """Draw the rows from `first` on, given the exact values of the scheme's sources."""
         from .draws import draw
 
-        scheme, size = self.scheme, max(1, _PAIRS_AT_ONCE // self.scheme.settings)
+        scheme = self.scheme
+        size = max(1, _PAIRS_AT_ONCE // self.scheme.settings)
         for start in range(0, len(values), size):
             shots = scheme.allocate(keys[start : start + size]).ravel()
             used = np.flatnonzero(shots)
@@ -99,7 +100,8 @@ class Tally:
             return None
         import pandas as pd
 
-        scheme, (places, counts) = self.scheme, np.concatenate(self._kept, axis=1)
+        scheme = self.scheme
+        places, counts = np.concatenate(self._kept, axis=1)
         order = np.argsort(places, kind="stable")
         places, counts = places[order], counts[order]
         firsts = np.flatnonzero(np.diff(places, prepend=-1))

@@ -78,7 +78,8 @@ class Targeted(Measurement, kind="targeted"):
                     importance[label] = importance.get(label, 0) + amount * coefficient**2
         if len(importance) > MAX_PAULIS:
             raise TooLargeError(f"Targeted takes at most {MAX_PAULIS:,} strings. Use CyclicMUB.")
-        codes, amounts = encode_all(importance), np.array(list(importance.values()))
+        codes = encode_all(importance)
+        amounts = np.array(list(importance.values()))
         generators = commuting_settings(
             codes, amounts, qubits_of(entries[0]), local=local, most=None if free else MAX_BITS
         )
@@ -100,7 +101,8 @@ class Targeted(Measurement, kind="targeted"):
     def _set_plan(
         self, paulis: Sequence[Entry], generators: np.ndarray, shares: np.ndarray, free: bool
     ) -> None:
-        self._paulis, self._size = tuple(paulis), qubits_of(paulis[0])
+        self._paulis = tuple(paulis)
+        self._size = qubits_of(paulis[0])
         self._generators, self._shares, self._free = generators, shares, free
 
     @property
@@ -196,7 +198,8 @@ class Targeted(Measurement, kind="targeted"):
     def from_fields(cls, fields: Record) -> Self:
         """The inverse of `to_fields`."""
         generators = np.array([encode_all(setting) for setting in fields["settings"]])
-        paulis, shares = entries_from_record(fields["paulis"]), np.array(fields["shares"])
+        paulis = entries_from_record(fields["paulis"])
+        shares = np.array(fields["shares"])
         return cls.from_settings(paulis, generators, shares, fields.get("free", True))
 
     def _identity(self) -> tuple[object, ...]:

@@ -125,7 +125,8 @@ class DeviceNoise:
     def _waiting(self, qubit: int, seconds: float) -> np.ndarray:
         """Decay and detuning, as a matrix on Pauli expectations."""
         t1, t2 = coherence_times(self.target, qubit)
-        along, across = math.exp(-seconds / t1), math.exp(-seconds / min(t2, 2 * t1))
+        along = math.exp(-seconds / t1)
+        across = math.exp(-seconds / min(t2, 2 * t1))
         decay = np.diag([1, across, across, along])
         decay[3, 0] = 1 - along
         return _gate_transfer("rz", 2 * math.pi * self._detuning * seconds) @ decay
@@ -147,7 +148,8 @@ class DeviceNoise:
 
     def with_errors(self, scheduled: Iterable[Op]) -> Iterator[Op]:
         """Scheduled operations as few channels: one-qubit ones join the next two-qubit gate."""
-        waiting, idle = dict[int, np.ndarray](), np.eye(4)
+        waiting: dict[int, np.ndarray] = {}
+        idle = np.eye(4)
         for op in scheduled:
             if op.name == "barrier":
                 continue
@@ -182,7 +184,8 @@ class DeviceNoise:
 
     def for_aer(self, circuit: QuantumCircuit) -> tuple[QuantumCircuit, NoiseModel]:
         """`noisy`, with the readout errors in a model: Aer cannot run them as instructions."""
-        noisy, model = self.noisy(circuit), NoiseModel()
+        noisy = self.noisy(circuit)
+        model = NoiseModel()
         noisy.data = [gate for gate in noisy.data if gate.name != "roerror"]
         for name, qubits in instructions(circuit):
             if is_measure(name):
@@ -207,11 +210,13 @@ class DeviceNoise:
         if measuring and measuring.is_read_by_bits:
             return NoisyWindow(self.noisy(circuit), step_bits).outcomes(inputs)
         read_bits = circuit.clbits[step_bits * inputs.shape[1] :]
-        body, readout = circuit.copy_empty_like(), QuantumCircuit(*circuit.qregs, read_bits)
+        body = circuit.copy_empty_like()
+        readout = QuantumCircuit(*circuit.qregs, read_bits)
         for gate in circuit.data:
             is_readout = gate.name == "measure" and gate.clbits[0] in read_bits
             (readout if is_readout else body).append(gate, copy=False)
-        window, effects = NoisyWindow(self.noisy(body), step_bits), self.effects(readout).T
+        window = NoisyWindow(self.noisy(body), step_bits)
+        effects = self.effects(readout).T
         parts = np.array_split(inputs, 1 + (len(inputs) * len(effects) >> 20))
         states = (window.states(part).reshape(len(part), -1) for part in parts if len(part))
         return np.concatenate([(part @ effects).real for part in states])

@@ -53,7 +53,8 @@ def noisy_basis(
         return AER_GATES
     noisy = set(model.noise_instructions)
     gates = [gate for circuit in circuits for gate, _ in _instructions(circuit)]
-    basis, given = set(model.basis_gates), {gate.name for gate in gates if own}
+    basis = set(model.basis_gates)
+    given = {gate.name for gate in gates if own}
     basis |= {gate.name for gate in gates if gate.label in noisy}
     # Every model lists CX, RZ and SX, which would be a noiseless way around the gates that it
     # names. A user's own circuit that uses those gates itself means its others too.
@@ -71,7 +72,8 @@ def in_basis(
 
     Unless they are a user's `own` or have errors, runs of one-qubit gates are merged.
     """
-    target, noisy = Target(num_qubits=None), set(model.noise_instructions if model else ())
+    target = Target(num_qubits=None)
+    noisy = set(model.noise_instructions if model else ())
     known = {**STANDARD, "unitary": UnitaryGate}
     for name in sorted(basis):
         target.add_instruction(known[name], name=name)
@@ -118,7 +120,8 @@ def warn_unused(
         for circuit in circuits
         for gate, qubits in _instructions(circuit)
     }
-    names, used = {name for name, _ in run}, {qubit for _, qubits in run for qubit in qubits}
+    names = {name for name, _ in run}
+    used = {qubit for _, qubits in run for qubit in qubits}
     idle: dict[str, list[tuple[int, ...]]] = {}
     pairs = set()
     for error in _errors(model):
@@ -163,7 +166,9 @@ def _errors_on(errors: list[dict[str, Any]], name: str, qubits: tuple[int, ...])
 
 def with_errors(ops: Iterable[Op], model: NoiseModel | None) -> tuple[Op, ...]:
     """The operations with a model's errors written in, where Aer would apply them."""
-    errors, channels, result = _errors(model), dict[str, Instruction](), list[Op]()
+    errors = _errors(model)
+    channels: dict[str, Instruction] = {}
+    result: list[Op] = []
     for op in ops:
         found = _errors_on(errors, op.operation.label or op.name, op.qubits)
         sequence = [op]
@@ -204,7 +209,8 @@ def _channel(error: dict[str, Any], num_qubits: int) -> SuperOp:
     for chance, steps in zip(error["probabilities"], error["instructions"], strict=True):
         part = identity
         for step in steps:
-            name, values = step["name"], step.get("params", ())
+            name = step["name"]
+            values = step.get("params", ())
             if name in STANDARD:
                 operation = STANDARD[name].base_class(*values)
             else:

@@ -55,7 +55,8 @@ class NoisySegment:
     def counts(self, inputs: np.ndarray, shots: int, seed: Sequence[int]) -> np.ndarray:
         """How often each outcome came at each step, (steps, 2^bits). A shot is one history."""
         keys = np.random.default_rng(seed).integers(2**64, size=len(inputs), dtype=np.uint64)
-        first, later = Histories(self._first, shots), Histories(self._later, shots)
+        first = Histories(self._first, shots)
+        later = Histories(self._later, shots)
         with threads_for(later.largest_product):
             counts = [first.play(self._schedule(inputs[:1], restart=True), keys[:1])]
             later.current = first.current
@@ -66,7 +67,8 @@ class NoisySegment:
     def probabilities(self, inputs: np.ndarray) -> np.ndarray:
         """The chance of each outcome at each step, (steps, 2^bits)."""
         strings = z_strings(self._first.num_bits)
-        first, later = PauliVectors(self._first, strings), PauliVectors(self._later, strings)
+        first = PauliVectors(self._first, strings)
+        later = PauliVectors(self._later, strings)
         values = np.empty((len(inputs), len(strings)))
         with threads_for(later.largest_product):
             first.play(self._schedule(inputs[:1], restart=True), values[:1])

@@ -57,7 +57,8 @@ class NoisyWindow:
     """
 
     def __init__(self, circuit: QuantumCircuit, num_bits: int = 0) -> None:
-        self._circuit, every = circuit, tuple(range(circuit.num_qubits))
+        self._circuit = circuit
+        every = tuple(range(circuit.num_qubits))
         check_width(len(every))
         resets = (Op(Reset(), (qubit,)) for qubit in every)
         ops = (*resets, *on_one_steps_bits(flat_ops(circuit), num_bits))
@@ -83,7 +84,8 @@ class NoisyWindow:
 
     def _play(self, state: PauliVectors, inputs: np.ndarray, strings: int) -> np.ndarray:
         values = parameter_values(self._circuit, inputs)
-        out, marked = np.empty((len(values), strings)), np.ones(len(values), bool)
+        out = np.empty((len(values), strings))
+        marked = np.ones(len(values), bool)
         for first in range(0, len(values), state.steps_at_once):
             rows = slice(first, first + state.steps_at_once)
             state.play(Schedule(values[rows], marked[rows], marked[rows]), out[rows])

@@ -55,7 +55,8 @@ def compute(settings: Settings) -> Data:
 
 def claims(data: Data) -> list[Claim]:
     """The optimum, and that nothing lies below the frontier."""
-    (r, cost), (kappa, damped) = data["optimum"], data["amplitude_damping"]
+    r, cost = data["optimum"]
+    kappa, damped = data["amplitude_damping"]
     gaps = np.array([point["annealed"] / point["frontier"] - 1 for point in data["points"]])
     below = sum(min(p["annealed"], p["haar"][0]) < p["frontier"] - 1e-9 for p in data["points"])
     gap = float(np.median(np.abs(gaps)))

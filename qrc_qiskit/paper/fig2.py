@@ -33,7 +33,9 @@ def _route(name: str) -> Route | None:
 def compute(settings: Settings) -> Data:
     """The array of routes by commuting classes, for the first and the last admissible word."""
     route = Route.singer(2)
-    array, words, panels = np.array(singer_array(route)), admissible_words(route), []
+    array = np.array(singer_array(route))
+    words = admissible_words(route)
+    panels = []
     for word in (min(words), max(words)):
         write, damp = words[word]
         row, column = np.argwhere(array == write)[0]

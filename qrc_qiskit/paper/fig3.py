@@ -18,7 +18,8 @@ def compute(settings: Settings) -> Data:
     """Each word with its best r and cost, cheapest first."""
     data = {}
     for name in _WORD_COUNTS:
-        route, entries = clifford_preset(name).route, list[Data]()
+        route = clifford_preset(name).route
+        entries: list[Data] = []
         for word, (write, damp) in admissible_words(route).items():
             r, _ = best_r(word)
             reservoir = CliffordReservoir(route, write=write, damp=damp, r=r)
@@ -50,7 +51,8 @@ def plot(data: Data) -> Figure:
     """Cost by rank, coloured by hit count, with the best word inset."""
     figure, axes = new_figure(1, 2)
     for name, ax in zip(_WORD_COUNTS, axes, strict=True):
-        costs, hits = [e["cost"] for e in data[name]], [e["word"].count("1") for e in data[name]]
+        costs = [e["cost"] for e in data[name]]
+        hits = [e["word"].count("1") for e in data[name]]
         dots = ax.scatter(range(1, len(costs) + 1), costs, c=hits, cmap="viridis", s=22)
         ax.plot(1, costs[0], "o", mfc="none", mec="black", ms=11)
         ax.set(

@@ -42,7 +42,8 @@ def claims(data: Data) -> list[Claim]:
     ]
     for key, rises in ISING_RISES.items():
         medians = [float(f"{np.median(row[key]):.3g}") for row in data["ising"]]
-        trend, holds = "rises" if rises else "falls", bool(follows_trend(key, medians).all())
+        trend = "rises" if rises else "falls"
+        holds = bool(follows_trend(key, medians).all())
         found.append(Claim(f"Median Ising {METRICS[key]}, N = 2..5", trend, medians, holds))
     return found
 

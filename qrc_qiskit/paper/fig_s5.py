@@ -25,7 +25,8 @@ def compute(settings: Settings) -> Data:
     """Every leading window; for Ising, the 10th, 50th and 90th percentiles."""
     data = {}
     for n, name in _PRESETS.items():
-        fishers, windows = ensemble(n, settings)[1], range(1, 2**n + 2)
+        fishers = ensemble(n, settings)[1]
+        windows = range(1, 2**n + 2)
         spread = [columns(fishers[:, :length, :length]) for length in windows]
         whole = qfim(bare(name), len(windows))
         singer = [diagnostics(whole[:length, :length]) for length in windows]
@@ -46,7 +47,8 @@ def claims(data: Data) -> list[Claim]:
     """Singer stays even over the whole window, and Ising does not."""
     found = []
     for size, scan in data.items():
-        rank, overlap = min(scan["singer"]["rank"]), scan["overlap"]
+        rank = min(scan["singer"]["rank"])
+        overlap = scan["overlap"]
         found += [
             ours(compare(f"{size}: least Singer effective rank / L", rank, ">", 0.9)),
             ours(compare(f"{size}: largest overlap of two Singer delays", overlap, "<", 1e-12)),

@@ -74,7 +74,9 @@ def reproduce(
     ]
     if not asked:
         raise QRCError("names is empty: give at least one, or 'all'.")
-    folder, claims, seed = Path(out), [], check_integer(seed, "seed", least=0)
+    folder = Path(out)
+    claims = []
+    seed = check_integer(seed, "seed", least=0)
     sweep(abs, [], **options)  # Checks the options, even for a figure that has no sweep.
     folder.mkdir(parents=True, exist_ok=True)
     settings = Settings(quick, seed, {"cache": folder / "cache", **options})

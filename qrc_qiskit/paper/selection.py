@@ -47,12 +47,14 @@ def compute(settings: Settings) -> Data:
 
 def claims(data: Data) -> list[Claim]:
     """A random selection need not find the paper's sample, so compare how good they are."""
-    best, own = min(data["scores"]), data["paper_score"]
+    best = min(data["scores"])
+    own = data["paper_score"]
     note = f"Ours, from another random draw, scores {best:.4f} and the paper's {own:.4f}."
     text = "Validation NRMSE of the paper's Ising reservoir over our selection's"
     found = [ours(compare(text, own / best, "<", 1.1, note), "The bound is ours.")]
     for name, scan in data["scans"].items():
-        scores, r = np.array(scan["scores"]), clifford_preset(name).r
+        scores = np.array(scan["scores"])
+        r = clifford_preset(name).r
         excess = scores[scan["r"].index(r)] - scores.min()
         note = f"The paper's r scores {excess:.4f} above our best, on other random data."
         best_r = scan["r"][int(scores.argmin())]

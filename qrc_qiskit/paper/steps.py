@@ -17,7 +17,8 @@ from ..reservoirs.unitary import UnitaryReservoir
 
 MATRIX_QUBITS = 6
 _TOLERANCE = 1e-8
-_X_BITS, _Z_BITS = str.maketrans("IXYZ", "0110"), str.maketrans("IXYZ", "0011")
+_X_BITS = str.maketrans("IXYZ", "0110")
+_Z_BITS = str.maketrans("IXYZ", "0011")
 
 
 def bare(reservoir: Reservoir | str) -> UnitaryReservoir:
@@ -52,7 +53,8 @@ class StepReader:
 
     def _element(self, left: np.ndarray, code: int, right: np.ndarray) -> complex:
         """⟨left|P|right⟩, summed over Kraus operators, up to a phase that depends on P alone."""
-        label, rows = decode(code, self._reservoir.num_qubits), np.arange(left.shape[-1])
+        label = decode(code, self._reservoir.num_qubits)
+        rows = np.arange(left.shape[-1])
         x, z = (int(label.translate(bits), 2) for bits in (_X_BITS, _Z_BITS))
         signs = 1.0 - 2 * (np.bitwise_count(rows & z) & 1)
         return np.vdot(left, signs * right.take(rows ^ x, axis=-1))

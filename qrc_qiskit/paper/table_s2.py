@@ -39,7 +39,8 @@ class _Window(NamedTuple):
 
 def _witness(route: Route, orbits: np.ndarray, wanted: _Window) -> CliffordReservoir:
     """A reservoir on a route with that product window, and as near as can be to that many hits."""
-    n, in_window = route.num_qubits, slice(1, wanted.length + 1)
+    n = route.num_qubits
+    in_window = slice(1, wanted.length + 1)
     # Q starts an orbit whose next strings commute with it. G commutes with those too, but not Q.
     clashes = anticommute(orbits[:, in_window], orbits[:, :1]).sum(axis=1)
     orbit = orbits[clashes.argmin()]
@@ -56,8 +57,11 @@ def _classes(quick: bool, n: int) -> list[list[_Window]]:
 
     The quick protocol builds one step for each (h, L₂), and the full one does so in every class.
     """
-    singer, period = Route.singer(n), 2**n + 1
-    orbits, measured, classes = singer_codes(singer), {}, []
+    singer = Route.singer(n)
+    period = 2**n + 1
+    orbits = singer_codes(singer)
+    measured = {}
+    classes = []
     for one in singer_product_windows(n):
         enumerated = [_Window(hits, length) for hits, length in one.windows.items()]
         for window in enumerated:
@@ -89,7 +93,8 @@ def compute(settings: Settings) -> Data:
 
 def claims(data: Data) -> list[Claim]:
     """Every row, the exceptional class, and the bound on L₂."""
-    rows, header = data["rows"], ", ".join(_COLUMNS)
+    rows = data["rows"]
+    header = ", ".join(_COLUMNS)
     found = [
         equal(f"N = {row['N']}: {header}", _PAPER[row["N"]], [row[k] for k in _COLUMNS])
         for row in rows

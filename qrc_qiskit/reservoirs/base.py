@@ -52,7 +52,8 @@ def step_register(num_qubits: int, name: str = "step") -> QuantumCircuit:
 
 def encoded(step: QuantumCircuit) -> QuantumCircuit:
     """A step after the reset and the encoding of its top qubit."""
-    circuit, source = step.copy_empty_like(), step.num_qubits - 1
+    circuit = step.copy_empty_like()
+    source = step.num_qubits - 1
     circuit.reset(source)
     circuit.ry(_ENCODING, source)
     return circuit.compose(step)
@@ -145,7 +146,8 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
         Raises:
             TooLargeError: If a dense step on more than 8 qubits would have to be synthesised.
         """
-        own, native = self._overridden, check_choice(style, "style", STYLES) == "native"
+        own = self._overridden
+        native = check_choice(style, "style", STYLES) == "native"
         if own and ("step_circuit" not in own or "unitary" in own or "_matrix" in own):
             inner = _synthesized(self.unitary) if native else _as_gate(self.unitary)
         else:

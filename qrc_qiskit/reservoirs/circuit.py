@@ -137,7 +137,8 @@ class CircuitReservoir(Reservoir, kind="circuit"):
 
     def check_signal(self, signal: ArrayLike) -> np.ndarray:
         """Any real values for which every angle is a finite number."""
-        values, k = check_finite(signal, "The signal"), self.num_inputs
+        values = check_finite(signal, "The signal")
+        k = self.num_inputs
         if values.shape[1:] != (k,) and (k, values.ndim) != (1, 1):
             names = ", ".join(one.name for one in self.inputs)
             raise QRCError(

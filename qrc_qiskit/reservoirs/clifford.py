@@ -122,7 +122,8 @@ class CliffordReservoir(Reservoir, kind="clifford"):
     @derived
     def lowered(self) -> Step:
         """The write block and the route, which simulators need not even look at."""
-        n, write = self.num_qubits, QuantumCircuit(self.width)
+        n = self.num_qubits
+        write = QuantumCircuit(self.width)
         append_write_block(write, self.write, self.damp, self.r)
         ops = [*lower(write), Op(self.route.clifford, tuple(range(n)))]
         routing = Routing(self.route, self.write_code, self.damp_code, self.r)

@@ -69,7 +69,8 @@ class IsingReservoir(Reservoir, kind="ising"):
         """
         n = check_integer(num_qubits, "num_qubits", most=MAX_QUBITS)
         rng = np.random.default_rng(check_seed(seed))
-        couplings, (hx, hz) = rng.uniform(-1, 1, n * (n + 1) // 2), rng.uniform(-4, 4, 2)
+        couplings = rng.uniform(-1, 1, n * (n + 1) // 2)
+        hx, hz = rng.uniform(-4, 4, 2)
         return cls(couplings.tolist(), hx=hx, hz=hz, tau=rng.uniform(0.05, 10))
 
     @derived

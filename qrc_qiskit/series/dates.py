@@ -46,7 +46,11 @@ _MONTH_FIRST = ["%m-%d-%Y", "%m-%d-%y", "%d-%b-%y"]
 _YEAR_FIRST = ["%y-%m-%d", "%y-%b-%d"]
 _UNAMBIGUOUS = ["%Y-%m-%d", "%d-%b-%Y", "%b-%d-%Y", "%Y-%b-%d", "%b-%d-%y", "%Y-day%j"]
 _UNAMBIGUOUS += ["%Y-%m", "%m-%Y", "%b-%Y", "%Y-%b", "%b-%y", "%y-%b"]
-QUARTERS, WEEKS, MONTHLY, DAYS, YEARS = "%Y-Q%q", "%G-W%V", "%Y-%m", "%Y-%m-%d", ".0f"
+QUARTERS = "%Y-Q%q"
+WEEKS = "%G-W%V"
+MONTHLY = "%Y-%m"
+DAYS = "%Y-%m-%d"
+YEARS = ".0f"
 
 
 class Times:
@@ -65,7 +69,8 @@ class Times:
         self.unread = 1 - known.mean()  # The share of rows with no time.
         self.distinct = np.sort(pd.unique(values[known]))
         self.steps = np.diff(self.keys[known])
-        self.rising, self.falling = bool((self.steps >= 0).all()), bool((self.steps <= 0).all())
+        self.rising = bool((self.steps >= 0).all())
+        self.falling = bool((self.steps <= 0).all())
 
 
 def read_plain(texts: list[str]) -> Times:
@@ -194,7 +199,8 @@ def _month(word: str) -> str:
 
 def _parse(forms: pd.Series, formats: list[str]) -> tuple[np.ndarray, bool]:
     """Each date under the first format that fits it, and whether the years had two digits."""
-    dates, short = np.full(len(forms), "NaT", "datetime64[us]"), False
+    dates = np.full(len(forms), "NaT", "datetime64[us]")
+    short = False
     for form in formats:
         left = np.isnat(dates)
         dates[left] = pd.to_datetime(forms[left], format=form, errors="coerce").to_numpy()

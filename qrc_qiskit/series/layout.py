@@ -112,7 +112,8 @@ def _is_data(row: Row, kinds: list[str]) -> bool:
     A damaged number counts, so that it is reported later and never dropped.
     """
     typed = [k for k, expected in enumerate(kinds) if expected in (NUMBER, DATE)]
-    expected, first = kinds[typed[0]], row.cell(typed[0])
+    expected = kinds[typed[0]]
+    first = row.cell(typed[0])
     is_dated = kinds[0] == TEXT and (kind(first) == DATE or _YEAR.fullmatch(first))
     is_summary = _SUMMARY.match(row.cell(0)) and not is_dated
     is_rule = re.fullmatch(r"-[- ]+", "".join(row.cells).strip())
@@ -191,7 +192,8 @@ def _header_rows(above: list[Row], kinds: list[str]) -> list[Row]:
 
 def _numbers_are_names(table: Table, wanted: Sequence[str]) -> bool:
     """A first row of numbers is data, unless it cannot be. If it could be either, note that."""
-    first, cells = table.rows[0], [table.rows[0].cell(k) for k in table.columns]
+    first = table.rows[0]
+    cells = [table.rows[0].cell(k) for k in table.columns]
     positions = [str(k + 1) for k in table.columns]
     by_pandas = [str(k) for k in table.columns]  # Its default names, with none over an index.
     asked_for = [name for name in wanted if isinstance(name, Name) or name not in positions]
@@ -223,13 +225,15 @@ def _are_years(row: Row, below: Row) -> bool:
 
 def _mend_short_header(table: Table) -> None:
     """Add the blanks that a header lacks: over a clock after its date, and over R's row names."""
-    kinds, names = table.kinds, table.headers[0].cells
+    kinds = table.kinds
+    names = table.headers[0].cells
     clocks = [k for k in table.columns[1:] if kinds[k - 1] == kinds[k] == DATE]
     if table.separator == " " and clocks:
         names.insert(len(names) - len(kinds[clocks[0] + 1 :]), "")
     if len(names) != len(kinds) - 1:
         return
-    first, last = table.texts(0), table.texts(len(kinds) - 1)
+    first = table.texts(0)
+    last = table.texts(len(kinds) - 1)
     quoted = table.lines.get(table.rows[0].line, "").startswith('"')
     numbered = all(map(str.isdecimal, first)) and len(set(first)) == len(first)
     # The extra cell may instead be the second half of a number with a decimal comma.

@@ -132,7 +132,10 @@ def _steps_back(times: Times, rows: np.ndarray) -> bool:
 
 def make_axis(table: Table, time: TimeColumn, rows: np.ndarray) -> TimeAxis | None:
     """The times of the sorted rows, with facts on their spacing, repeats and gaps."""
-    times, distinct, facts, notes = time.times, time.times.distinct, table.facts, table.notes
+    times = time.times
+    distinct = time.times.distinct
+    facts = table.facts
+    notes = table.notes
     keys = pd.Series(times.keys[rows])
     facts["time"] = ", ".join(map(table.name, time.columns))
     if keys.dropna().iloc[-1] < keys.max() and _steps_back(times, rows):
@@ -146,7 +149,8 @@ def make_axis(table: Table, time: TimeColumn, rows: np.ndarray) -> TimeAxis | No
         return axis[np.flatnonzero(axis.values == value)[:1]].labels()[0]
 
     repeated = keys.duplicated() & keys.notna() & ~_clocks_may_change(times, axis.values)
-    steps, lengths = np.diff(axis.spacing.number(distinct)), np.diff(distinct)
+    steps = np.diff(axis.spacing.number(distinct))
+    lengths = np.diff(distinct)
     if (changes := _clocks_may_change(times, distinct[:-1])).any():
         steps[changes & (lengths == np.median(lengths) + _HOUR)] = 1  # The hour skipped in spring.
     regular = np.mean(abs(steps - 1) < 0.25) >= 0.5 and np.mean(steps < 0.75) < 0.1

@@ -61,7 +61,8 @@ def _select(table: Table, name: str | int, value: str | float) -> list[int]:
 def refuse_panel(table: Table, time: TimeColumn, taken: list[int]) -> None:
     """Raise if times repeat, and labels in columns other than those `taken` explain why."""
     frame = pd.DataFrame({"time": time.times.keys}).dropna()
-    rows, repeats = len(frame), frame.duplicated().sum()
+    rows = len(frame)
+    repeats = frame.duplicated().sum()
     # Numbers that only look like years must repeat throughout.
     if repeats < (2 if time.dated or time.named else 0.4 * rows):
         return
@@ -95,8 +96,10 @@ def note_restarts(table: Table) -> None:
     """Point out `unit,cycle`: a count in the second column that restarts when the first changes."""
     if table.kinds[1:2] != [NUMBER] or len(table.kinds) < 3:
         return
-    units, counts = np.array(table.texts(0), object), pd.to_numeric(table.texts(1), errors="coerce")
-    steps, changes = np.diff(counts), units[1:] != units[:-1]
+    units = np.array(table.texts(0), object)
+    counts = pd.to_numeric(table.texts(1), errors="coerce")
+    steps = np.diff(counts)
+    changes = units[1:] != units[:-1]
     if 0 < changes.mean() < 0.2 and (steps[changes] < 0).all() and (steps[~changes] == 1).all():
         table.notes.append(
             f"{table.name(1)!r} starts again for each {table.name(0)!r}, but all rows are read as "
@@ -127,7 +130,8 @@ def _is_turned(table: Table, columns: list[int]) -> bool:
     """Whether the table's shape says that its rows are the series."""
     if len(table.rows) == 1:
         return len(columns) >= (8 if table.headers else 3)
-    is_wide, has_time = len(columns) > max(len(table.rows), 7), is_named(table.heading(0))
+    is_wide = len(columns) > max(len(table.rows), 7)
+    has_time = is_named(table.heading(0))
     if table.kinds[0] == TEXT:  # Labels, unless they are times that cannot be read.
         return is_wide or (len(columns) >= _LONG_ROW and not has_time)
     return is_wide and not has_time and table.kinds[0] != DATE
@@ -151,7 +155,8 @@ def _turn(table: Table, across: list[int], dated: bool) -> None:
         table.headers = [Row(0, ["year" if table.kinds[0] == NUMBER else "date", "value"])]
     else:
         table.rows = [Row(row.line, [row.cell(k)]) for k in kept]
-        table.kinds, table.headers = [NUMBER], [Row(0, ["value"])]
+        table.kinds = [NUMBER]
+        table.headers = [Row(0, ["value"])]
 
 
 def _example(table: Table, columns: list[int]) -> str:

@@ -112,7 +112,9 @@ def read_series(
     header = None if header is None else check_integer(header, "header", least=0)
     marks = [str(mark) for mark in _listed(missing)]
     untimed = _listed(time) == ["none"]
-    wanted, clock, where = _listed(column), [] if untimed else _listed(time), where or {}
+    wanted = _listed(column)
+    clock = [] if untimed else _listed(time)
+    where = where or {}
     names = [name if isinstance(name, str) else str(name) for name in [*wanted, *clock, *where]]
     try:
         table = load_table(Path(path), separator, encoding, sheet, names)

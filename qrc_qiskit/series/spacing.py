@@ -105,7 +105,9 @@ def _months(times: np.ndarray, usual: np.timedelta64) -> Spacing | None:
 def _timetable(times: np.ndarray, step: np.timedelta64, text: str) -> Spacing | None:
     """A weekly timetable, if the same days or hours are always left out. `text` names the step."""
     days, hours = np.divmod(times - _MONDAY, DAY)
-    span, weekdays, hours = days[-1] - days[0], np.unique(days % 7), np.unique(hours)
+    span = days[-1] - days[0]
+    weekdays = np.unique(days % 7)
+    hours = np.unique(hours)
     slots = np.unique((times - _MONDAY) % WEEK)
     if span < 21:  # Too short to tell a closed day from an absent one, unless it is a weekend.
         weekdays = np.arange(5 if weekdays[-1] < 5 and days[0] // 7 < days[-1] // 7 else 7)

@@ -40,7 +40,8 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str
         pages = (*_CODE_PAGES, "cp932", "gbk", "utf-8")
         heads = {page: name_key(head.decode(page, "replace")) for page in pages}
         page = max(pages, key=lambda page: sum(name_key(name) in heads[page] for name in names))
-        text, encoding = data.decode(page, "replace"), f"{page} (assumed; --encoding sets another)"
+        text = data.decode(page, "replace")
+        encoding = f"{page} (assumed; --encoding sets another)"
     if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 3:
         raise QRCError("is not a text, xlsx, Parquet, npy or MATLAB file. Save it as CSV or xlsx.")
     return text.replace("\ufeff", "").rstrip("\x1a\0"), encoding or "utf-8"
@@ -129,7 +130,8 @@ def _separator(lines: list[str], several: bool) -> str:
 
 def realign(table: Table) -> None:
     """Cut a table that is aligned with spaces by place, if splitting at blanks left it uneven."""
-    rows, width = table.rows, len(table.kinds)
+    rows = table.rows
+    width = len(table.kinds)
     texts = [table.lines[row.line].expandtabs() for row in rows]
     is_even = all(len(row.cells) == width for row in rows + table.headers[:1])
     has_remark = any(len(row.cells) == 1 and kind(row.cells[0]) == TEXT for row in rows)

@@ -108,7 +108,8 @@ def _read(
     table: Table, column: int, free: list[int], given: list[int], day_first: bool | None
 ) -> TimeColumn | None:
     """The time that starts in this column, with any finer parts in the `free` ones."""
-    name, numeric = table.heading(column), table.kinds[column] == NUMBER
+    name = table.heading(column)
+    numeric = table.kinds[column] == NUMBER
     named = bool(given) or is_named(name)
     first = column == 0 or (column == 1 and bool(table.headers) and not table.heading(0))
     hinted = column == table.numeric[0] or name.lower().endswith("date")
@@ -117,7 +118,8 @@ def _read(
     if not numeric and not any(re.search(r"\d\d", text) for text in table.texts(column, most=20)):
         return None
     names_a_date = bool(given) or is_named(name, CALENDAR)
-    columns, texts = [column], table.texts(column)
+    columns = [column]
+    texts = table.texts(column)
     times = read_calendar(texts, names_a_date or is_named(name, "week"), day_first)
     if times:
         repeats = len(times.distinct) < len(texts) / 2
@@ -149,7 +151,8 @@ def _join_parts(
 
     A part is known by its name or its words. With `by_place`, the next column may be one too.
     """
-    used, texts = [column], pd.Series(table.texts(column))
+    used = [column]
+    texts = pd.Series(table.texts(column))
     last = {YEARS: "year", MONTHLY: "month", DAYS: "day"}.get(start.style, "clock")
     if last == "year":  # Tables often print a year only on its first row.
         texts = pd.Series(start.values).ffill().map("{:.0f}".format)
@@ -165,7 +168,9 @@ def _join_parts(
         beside = [k for k in beside if not any(_is_part(table, k, p) for p in _PARTS.values())]
         for k in known or beside:
             if added := _spell(table, k, part):
-                texts, used, last = texts + np.array(added, object), [*used, k], name
+                texts = texts + np.array(added, object)
+                used = [*used, k]
+                last = name
                 break
     return used, list(texts)
 

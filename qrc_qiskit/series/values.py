@@ -40,7 +40,8 @@ def decimal_mark(table: Table, columns: list[int]) -> str:
 
 def read_numbers(table: Table, column: int, decimal: str, marks: list[str]) -> np.ndarray:
     """A column's values, with NaN for each gap."""
-    texts, words = table.texts(column), set(map(name_key, marks))
+    texts = table.texts(column)
+    words = set(map(name_key, marks))
     values = np.empty(len(texts))
     with progress(f"Reading {table.name(column)}", len(texts)) as advance:
         for start in range(0, len(texts), 1000):
@@ -69,7 +70,8 @@ def _note_sentinels(values: np.ndarray, notes: list[str]) -> None:
     levels = np.unique(values[~np.isnan(values)])
     for edge, *others in (levels, levels[::-1]) if len(levels) > 1 else ():
         if _SENTINEL.fullmatch(mark := f"{edge:.10g}"):
-            near, spread = others[0], abs(others[0] - others[-1])
+            near = others[0]
+            spread = abs(others[0] - others[-1])
             doubled = edge < 2 * near - 1 if edge < near else edge > 2 * near + 1
             if doubled or abs(edge - near) > 2 * spread > 0:
                 notes.append(

@@ -37,9 +37,11 @@ class Gates:
     """Circuits gate by gate. Only the gates that hold an input are built anew."""
 
     def __init__(self, nodes: Sequence[QuantumCircuit], inputs: Sequence[Parameter]) -> None:
-        self.qubits, self._nodes = nodes[0].qubits, [list(node.data) for node in nodes]
+        self.qubits = nodes[0].qubits
+        self._nodes = [list(node.data) for node in nodes]
         self.size = sum(map(len, self._nodes)) + len(nodes)
-        self._varying, self._places = QuantumCircuit(self.qubits), []
+        self._varying = QuantumCircuit(self.qubits)
+        self._places = []
         for index, node in enumerate(self._nodes):
             for place, gate in enumerate(node):
                 if gate.is_parameterized():
@@ -62,7 +64,9 @@ class InputAsChannel:
     """The paper's step with no input qubit: the unitary that meets it as a channel, then `rest`."""
 
     def __init__(self, meeting: np.ndarray, rest: QuantumCircuit) -> None:
-        self.qubits, self._rest, self.size = rest.qubits, list(rest.data), len(rest) + 2
+        self.qubits = rest.qubits
+        self._rest = list(rest.data)
+        self.size = len(rest) + 2
         half = len(meeting) // 2
         self._met = rest.qubits[: half.bit_length() - 1]
         self._from_zero = meeting[:, :half].reshape(2, half, half)
@@ -70,7 +74,8 @@ class InputAsChannel:
 
     def bound(self, rows: np.ndarray) -> list[Nodes]:
         """The channel and the rest, for each row of inputs."""
-        angles, met = np.pi / 2 * rows.reshape(-1, 1, 1, 1), self._met
+        angles = np.pi / 2 * rows.reshape(-1, 1, 1, 1)
+        met = self._met
         pairs = np.cos(angles) * self._from_zero + np.sin(angles) * self._from_one
         channels = (Instruction("kraus", len(met), 0, list(pair)) for pair in pairs)
         return [[[CircuitInstruction(channel, met), *self._rest]] for channel in channels]
@@ -94,7 +99,8 @@ class _OnAer(State):
     ) -> None:
         self._step, self._instructions, self._simulator = step, instructions, simulator
         self._read = [instructions.qubits[qubit] for qubit in read]
-        self._held, self.held_qubits = instructions.qubits[:held], held
+        self._held = instructions.qubits[:held]
+        self.held_qubits = held
         self.current = self._initial()
         self._restart = self._loading(self.current) if held else None
         self.steps_at_once = _INSTRUCTIONS_AT_ONCE // (instructions.size + 2)
@@ -116,12 +122,15 @@ class _OnAer(State):
         """The strings' values in saved states."""
 
     def play(self, schedule: Schedule, out: np.ndarray) -> None:
-        rows, restart, read = self._step.as_rows(schedule.inputs), schedule.restart, schedule.read
+        rows = self._step.as_rows(schedule.inputs)
+        restart = schedule.restart
+        read = schedule.read
         if not self._held:  # Without a memory, only the steps that are read matter.
             rows, restart, read = rows[read], restart[read], read[read]
             if not len(rows):
                 return
-        circuit, labels = QuantumCircuit(self._instructions.qubits), itertools.count()
+        circuit = QuantumCircuit(self._instructions.qubits)
+        labels = itertools.count()
         append = circuit._append  # noqa: SLF001 (Qiskit's documented fast path)
 
         def save(qubits: list[Qubit]) -> None:
@@ -193,7 +202,8 @@ class AerVector(_OnAer):
     """
 
     def __init__(self, step: Step, instructions: Instructions, codes: np.ndarray) -> None:
-        simulator, every = AerSimulator(**aer_options(step.width, pure=True)), range(step.width)
+        simulator = AerSimulator(**aer_options(step.width, pure=True))
+        every = range(step.width)
         self._reader = Reader(codes, step.read, tuple(every))
         super().__init__(step, instructions, simulator, every, len(step.memory))
         entries = max(2**step.width, self._reader.entries) * len(step.nodes)

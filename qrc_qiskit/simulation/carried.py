@@ -28,7 +28,8 @@ class _Compiled:
         wires = blocks.memory_before
         most = widest(itertools.chain(*blocks.nodes), len(wires))
         check_memory(_ARRAYS_ALIVE * 16 * 2**most, what, "Use fewer qubits")
-        self.blocks, self.nodes = blocks, list[Network]()
+        self.blocks = blocks
+        self.nodes: list[Network] = []
         for node in blocks.nodes:
             self.nodes.append(Network(fused(node, len(wires)), wires))
             wires = self.nodes[-1].wires
@@ -56,7 +57,9 @@ class _Carried(State):
     """Runs between restarts are independent, so they go through each gate side by side."""
 
     def __init__(self, step: Step, compiled: _Compiled, readers: Sequence[Make]) -> None:
-        self._step, self._readers, self.held_qubits = step, readers, len(step.memory)
+        self._step = step
+        self._readers = readers
+        self.held_qubits = len(step.memory)
         self._nodes, self._closing = compiled.nodes, compiled.closing
         self._start = self.current = self._initial()
         self.steps_at_once = min(network.rows_at_once for network in self._nodes)
@@ -67,7 +70,8 @@ class _Carried(State):
         """The memory at a restart."""
 
     def play(self, schedule: Schedule, out: np.ndarray) -> None:
-        inputs, out = self._step.as_rows(schedule.inputs), _by_node(out, len(self._nodes))
+        inputs = self._step.as_rows(schedule.inputs)
+        out = _by_node(out, len(self._nodes))
         if not self._step.memory:
             if len(out):
                 self._read_alone(inputs[schedule.read], out)
@@ -84,7 +88,8 @@ class _Carried(State):
                 states = every_row(network.apply(states, bound[node], times), len(times))
                 if read.any():
                     out[out_rows[times[read]], node] = self._readers[node](states[read])
-            states, times = self._closing(inputs, states), times + 1
+            states = self._closing(inputs, states)
+            times = times + 1
             if times[-1] == len(inputs):
                 self.current = states[-1]
             going = times < ends

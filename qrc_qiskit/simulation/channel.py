@@ -30,7 +30,8 @@ class _KrausMap:
     """The step at one row of inputs, as Σ K·ρ·K†."""
 
     def __init__(self, step: Step, operators: Sequence[np.ndarray]) -> None:
-        self._source, self._size = step.once(KrausOperators), 2 ** len(step.memory)
+        self._source = step.once(KrausOperators)
+        self._size = 2 ** len(step.memory)
         self._operators = [one[None] for one in operators]
         self.kraus = operators[-1].reshape(self._size, -1, self._size).swapaxes(0, 1)
 
@@ -59,7 +60,8 @@ class _NoisyMap:
     kraus = None
 
     def __init__(self, step: Step, inputs: np.ndarray) -> None:
-        self._step, self._strings = step, 4**step.num_read
+        self._step = step
+        self._strings = 4**step.num_read
         self._state = PauliVectors(step, np.arange(self._strings))
         self._schedule = Schedule.ending_in_a_reading(inputs[None], restart=False)
 
@@ -98,7 +100,8 @@ class Channel:
     """
 
     def __init__(self, step: Step) -> None:
-        self._step, self.dimension = step, 2 ** len(step.memory)
+        self._step = step
+        self.dimension = 2 ** len(step.memory)
         self._centre = np.full(len(step.inputs), OPERATING_POINT)
         (self._at_rest,) = _maps_at(step, self._centre[None])
 

@@ -50,7 +50,8 @@ def _purified_work(step: Step) -> float:
     """Every reset in the middle of a step, and every channel, multiplies the operators."""
     if not can_purify(step):
         return math.inf
-    blocks, m = list(itertools.chain(*step.once(Purified).nodes)), len(step.memory)
+    blocks = list(itertools.chain(*step.once(Purified).nodes))
+    m = len(step.memory)
     if (wires := widest(blocks, m)) > 2 * step.width + step.num_bits + _FEW_WIRES:
         return math.inf
     # The gates after the last input can be multiplied out once.

@@ -64,7 +64,9 @@ class RoutedPauliVector(State):
         all_in_order = len(codes) == 4**n - 1 and (codes[1:] > codes[:-1]).all()
         places, signs = tables.every_feature if all_in_order else tables.locate(codes)
         # A step reads one of two buffers and writes the other.
-        self._buffers, self._side, self._width = np.zeros((2, 4**n)), 0, len(codes)
+        self._buffers = np.zeros((2, 4**n))
+        self._side = 0
+        self._width = len(codes)
         self._buffers[0, 0] = 1
         self._tables = (self._buffers, tables.source, tables.sign, places, signs, routing.r)
         self._play, self._step = play_paulis, step_paulis
@@ -80,7 +82,9 @@ class RoutedPauliVector(State):
         self._buffers[self._side] = vector
 
     def play(self, schedule: Schedule, out: np.ndarray) -> None:
-        angles, restart, read = np.pi * (schedule.inputs - 0.5), schedule.restart, schedule.read
+        angles = np.pi * (schedule.inputs - 0.5)
+        restart = schedule.restart
+        read = schedule.read
         cosines, sines = np.cos(angles), np.sin(angles)
         self._side = self._play(*self._tables, self._side, cosines, sines, restart, read, out)
 

@@ -23,7 +23,8 @@ def _prefetch(typing_context: Any, array: Any, index: Any) -> Any:
 
     def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
         data = context.make_array(array)(context, builder, arguments[0]).data
-        pointer, word = ir.IntType(8).as_pointer(), ir.IntType(32)
+        pointer = ir.IntType(8).as_pointer()
+        word = ir.IntType(32)
         hint = builder.module.declare_intrinsic(
             "llvm.prefetch", [pointer], ir.FunctionType(ir.VoidType(), [pointer, word, word, word])
         )
@@ -66,21 +67,26 @@ def play_paulis(
     Returns:
         Which of the buffers holds the state afterwards.
     """
-    size, width = buffers.shape[1], len(read_source)
+    size = buffers.shape[1]
+    width = len(read_source)
     # The routing jumps about within each page of memory, so the processor cannot guess what to
     # fetch next. Large vectors get hints, except for their last entries.
     hinted_quads = len(source) - _QUADS_AHEAD if len(source) > _CACHED_QUADS else 0
     hinted_features = max(0, width - _QUADS_AHEAD) if hinted_quads else 0
-    row, gain = 0, np.sqrt(1 - r * r)
+    row = 0
+    gain = np.sqrt(1 - r * r)
     for step in range(len(cosines)):
         # A view of each buffer would cost a third of a small step in reference counting. Unsigned
         # indices spare Numba its test for negative ones.
-        old, new = np.uint64(side), np.uint64(1 - side)
+        old = np.uint64(side)
+        new = np.uint64(1 - side)
         if restart[step]:
             for entry in range(size):
                 buffers[old, entry] = 0.0
             buffers[old, 0] = 1.0
-        kept, damped, written = cosines[step], r * cosines[step], gain * sines[step]
+        kept = cosines[step]
+        damped = r * cosines[step]
+        written = gain * sines[step]
         for quad in range(len(source)):
             if quad < hinted_quads and quad & (_QUADS_PER_HINT - 1) == 0:
                 for letter in range(4):
@@ -118,8 +124,12 @@ def step_paulis(
 ) -> int:
     """`play_paulis` for one step that is read."""
     # Allocating is slow beside one step, so the four arguments are slices of two arrays.
-    trig, marks = np.array([np.cos(angle), np.sin(angle)]), np.array([False, True])
-    cosine, sine, restart, read = trig[:1], trig[1:], marks[:1], marks[1:]
+    trig = np.array([np.cos(angle), np.sin(angle)])
+    marks = np.array([False, True])
+    cosine = trig[:1]
+    sine = trig[1:]
+    restart = marks[:1]
+    read = marks[1:]
     out = row.reshape(1, -1)
     return play_paulis(
         buffers, source, sign, read_source, read_sign, r, side, cosine, sine, restart, read, out
@@ -145,7 +155,9 @@ def play_paths(
     """
     values = np.zeros(len(letters))
     factors = np.array([1.0, 1.0, r, 1.0])  # What a step keeps of each logical letter.
-    row, first, gain = 0, 0, np.sqrt(1 - r * r)
+    row = 0
+    first = 0
+    gain = np.sqrt(1 - r * r)
     values[ONE] = 1
     for step in range(len(inputs)):
         if restart[step]:
@@ -157,7 +169,8 @@ def play_paths(
         values[starts[levels] :] = 0
         for age in range(levels - 1, -1, -1):
             angle = np.pi * (inputs[step - age] - 0.5)
-            factors[X], written = np.cos(angle), gain * np.sin(angle)
+            factors[X] = np.cos(angle)
+            written = gain * np.sin(angle)
             factors[Z] = r * factors[X]
             for node in range(starts[age], starts[age + 1]):
                 kept = factors[letters[node]] * signs[node, 0] * values[parents[node, 0]]

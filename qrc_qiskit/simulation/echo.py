@@ -14,7 +14,8 @@ def is_seen_not_to_forget(state: State, num_inputs: int, most_steps: int) -> boo
 
     False says only that this was not seen within `most_steps`.
     """
-    size, rng = 2**state.held_qubits, np.random.default_rng(0)
+    size = 2**state.held_qubits
+    rng = np.random.default_rng(0)
     vectors = rng.normal(size=(2, size, 2)) @ [1, 1j]
     pair = [state.encode(np.outer(v, v.conj()) / np.vdot(v, v)) for v in vectors]
     distance = np.linalg.norm(pair[0] - pair[1])
@@ -29,7 +30,8 @@ def is_seen_not_to_forget(state: State, num_inputs: int, most_steps: int) -> boo
             state.current = start
             state.play(schedule, np.empty((0, 0)))
             pair[index] = state.current
-        before, distance = distance, np.linalg.norm(pair[0] - pair[1])
+        before = distance
+        distance = np.linalg.norm(pair[0] - pair[1])
         if distance < forgotten:
             return False
         if abs(distance - before) < _STALLED * distance:

@@ -63,7 +63,8 @@ def _chebyshev(hamiltonian: sparse.csr_array, vectors: np.ndarray) -> np.ndarray
     diagonal = hamiltonian.diagonal().real
     reach = abs(hamiltonian).sum(axis=1) - abs(diagonal)  # Gershgorin's bound on the spectrum.
     lowest, highest = (diagonal - reach).min(), (diagonal + reach).max()
-    centre, radius = (highest + lowest) / 2, max((highest - lowest) / 2, 1e-3)
+    centre = (highest + lowest) / 2
+    radius = max((highest - lowest) / 2, 1e-3)
     _check_products(radius)
     # The Bessel functions fall below 1e-16 within this many orders.
     orders = np.arange(math.ceil(radius + 12 * radius ** (1 / 3)) + 12)
@@ -82,7 +83,8 @@ def _taylor(generator: sparse.csr_array, vectors: np.ndarray) -> np.ndarray:
     """exp(generator)·vectors. SciPy's `expm_multiply` would draw from NumPy's global generator."""
     norm = abs(generator).sum(axis=0).max()
     _check_products(norm * _TAYLOR_TERMS / _TAYLOR_NORM)
-    pieces, total = max(1, math.ceil(norm / _TAYLOR_NORM)), np.array(vectors, complex, order="C")
+    pieces = max(1, math.ceil(norm / _TAYLOR_NORM))
+    total = np.array(vectors, complex, order="C")
     negligible = 1e-17 * np.abs(total).max()
     for _ in range(pieces):
         term = total
@@ -140,25 +142,31 @@ class Lindbladian:
     """Time × the generator of a damped evolution, acting as Qiskit's `SuperOp` does."""
 
     def __init__(self, evolution: Evolution, inputs: Sequence[Parameter]) -> None:
-        n, terms = evolution.num_qubits, len(evolution.labels) + len(evolution.jumps)
+        n = evolution.num_qubits
+        terms = len(evolution.labels) + len(evolution.jumps)
         check_memory(64 * terms * 4**n, f"An Evolution with jumps on {n} qubits", "Use fewer")
         self._hamiltonian = _Hamiltonian(evolution, inputs)
-        self._varies, self._one = evolution.is_parameterized(), sparse.eye_array(2**n)
+        self._varies = evolution.is_parameterized()
+        self._one = sparse.eye_array(2**n)
         jumps = [sparse.csr_array(jump.to_matrix(sparse=True)) for jump in evolution.jumps]
         losses: sparse.csr_array = sum(jump.conj().T @ jump for jump in jumps)
         self._damping: sparse.csr_array = sum(sparse.kron(jump.conj(), jump) for jump in jumps)
         self._damping -= (sparse.kron(self._one, losses) + sparse.kron(losses.T, self._one)) / 2
 
     def _at(self, values: np.ndarray) -> sparse.csr_array:
-        scaled, time = self._hamiltonian.at(values), _forwards(values[0])
+        scaled = self._hamiltonian.at(values)
+        time = _forwards(values[0])
         turning = sparse.kron(self._one, scaled) - sparse.kron(scaled.T, self._one)
         return sparse.csr_array(time * self._damping - 1j * turning)
 
     def superops(self, rows: np.ndarray) -> np.ndarray:
         """The channel for each row of inputs. Dense products are faster at this size."""
-        one, damping, channels = self._one.toarray(), self._damping.toarray(), []
+        one = self._one.toarray()
+        damping = self._damping.toarray()
+        channels = []
         for values in self._hamiltonian.values(rows):
-            scaled, time = self._hamiltonian.at(values).toarray(), _forwards(values[0])
+            scaled = self._hamiltonian.at(values).toarray()
+            time = _forwards(values[0])
             channels.append(
                 expm(time * damping - 1j * (np.kron(one, scaled) - np.kron(scaled.T, one)))
             )

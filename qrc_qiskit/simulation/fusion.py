@@ -42,7 +42,8 @@ def fused(blocks: Sequence[Block], start: int = 0) -> list[Block]:
     def small_together(group: _Group, block: Block) -> bool:
         if group.varies != block.varies:  # The fixed one would be multiplied out for every row.
             return False
-        width, diagonal = len(group.wires | block.wires), block.form is Form.DIAGONAL
+        width = len(group.wires | block.wires)
+        diagonal = block.form is Form.DIAGONAL
         if diagonal and group.is_diagonal:
             return width <= (min(room, _DIAGONAL_WIRES) if block.varies else _DIAGONAL_WIRES)
         if diagonal or group.is_diagonal:  # Better to leave it for a wide diagonal.
@@ -75,7 +76,8 @@ def _grouped(blocks: Iterable[Block], fits: Callable[[_Group, Block], bool]) -> 
 
 def _free_inputs(blocks: Iterable[Block]) -> Wires:
     """The wires that some blocks take from outside."""
-    seen, inputs = set[int](), set[int]()
+    seen: set[int] = set()
+    inputs: set[int] = set()
     for block in blocks:
         inputs |= set(block.inputs) - seen
         seen |= block.wires
@@ -156,7 +158,8 @@ def with_one_tail(blocks: Sequence[Block], start: Wires, end: Wires) -> list[Blo
     head, tail = list(blocks[:cut]), list(blocks[cut:])
     if not tail or all(block.form is Form.DIAGONAL for block in tail):
         return list(blocks)
-    middle, taken = Network(head, start).wires, _free_inputs(tail)
+    middle = Network(head, start).wires
+    taken = _free_inputs(tail)
     inputs = tuple(wire for wire in middle if wire in taken)
     outputs = tuple(wire for wire in end if wire in wires_after(tail, inputs))
     as_one = Block(inputs, outputs, tail[0].make)

@@ -30,10 +30,12 @@ class _PureMaps:
     wires_of_a_qubit = 1
 
     def __init__(self, step: Step) -> None:
-        self._kraus, self._size = step.once(KrausOperators), 2 ** len(step.memory)
+        self._kraus = step.once(KrausOperators)
+        self._size = 2 ** len(step.memory)
         self.network = self._kraus.networks[-1]
         weights, vectors = np.linalg.eigh(step.initial.density_matrix(step.memory))
-        self.starts, self.start_odds = vectors.T.copy(), weights.clip(0)
+        self.starts = vectors.T.copy()
+        self.start_odds = weights.clip(0)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """The map of the memory in each branch, (rows, branches, size, size)."""
@@ -47,8 +49,10 @@ class _NoisyMaps:
     wires_of_a_qubit = 2
 
     def __init__(self, step: Step) -> None:
-        blocks, self._size = Transfers(step), 4 ** len(step.memory)
-        every, wires = [*blocks.nodes[0], *blocks.discarding], len(blocks.memory_before)
+        blocks = Transfers(step)
+        self._size = 4 ** len(step.memory)
+        every = [*blocks.nodes[0], *blocks.discarding]
+        wires = len(blocks.memory_before)
         what = f"A noisy step with {len(step.memory)} memory qubits, shot by shot,"
         entries = self._size * 2 ** widest(every, wires)
         check_memory(_ENTRY_BYTES * entries, what, "Use fewer qubits")
@@ -57,7 +61,8 @@ class _NoisyMaps:
         end = (*columns.values(), *blocks.memory_after, *blocks.bits)
         self.network = Network(with_one_tail(every, (), end), end=end)
         start = step.initial.density_matrix(step.memory)
-        self.starts, self.start_odds = to_paulis(start[None]), np.ones(1)
+        self.starts = to_paulis(start[None])
+        self.start_odds = np.ones(1)
 
     def __call__(self, rows: np.ndarray) -> np.ndarray:
         """The map of the memory for each outcome, (rows, outcomes, size, size)."""
@@ -74,7 +79,8 @@ class _Maps:
 
     def __init__(self, step: Step) -> None:
         settled = replace(step, initial=Initial("zero"))
-        m, self.is_pure = len(settled.memory), can_purify(step)
+        m = len(settled.memory)
+        self.is_pure = can_purify(step)
         if self.is_pure:  # Unless many channels make more branches than a Pauli vector has entries.
             wires = widest(itertools.chain(*settled.once(Purified).nodes), m)
             self.is_pure = wires + m <= step.num_bits + 4 * m + 2
@@ -99,7 +105,8 @@ class Histories:
     """
 
     def __init__(self, step: Step, shots: int) -> None:
-        self._step, self._maps = step, step.once(_Maps)
+        self._step = step
+        self._maps = step.once(_Maps)
         starts, network = self._maps.first.starts, self._maps.later.network
         mend = "Use fewer shots, or exact values"
         check_memory(3 * shots * starts[0].nbytes, f"The states of {shots:,} shots", mend)
@@ -111,7 +118,8 @@ class Histories:
         """The counts (rows, 2^bits) of the steps that are read, given a key for each step."""
         from .history_kernels import draw_starts
 
-        rows, first = self._step.as_rows(schedule.inputs), self._maps.first
+        rows = self._step.as_rows(schedule.inputs)
+        first = self._maps.first
         counts = np.empty((len(rows), 2**self._step.num_bits), np.int64)
         for time, maps in enumerate(self._maps.later(rows)):
             before = self.current
@@ -126,7 +134,8 @@ class Histories:
         """Take every shot through one step, and count the outcomes."""
         from .history_kernels import draw_step
 
-        stacked, counts = maps.reshape(-1, maps.shape[2]).T, np.zeros(len(maps), np.int64)
+        stacked = maps.reshape(-1, maps.shape[2]).T
+        counts = np.zeros(len(maps), np.int64)
         at_once = max(1, CACHED_ENTRIES // 2 // stacked.shape[1])
         for first in range(0, len(before), at_once):
             shots = slice(first, first + at_once)

@@ -9,7 +9,8 @@ from ..support.random_bits import GOLDEN, mix, uniform
 @compiled
 def draw_starts(odds: np.ndarray, key: np.uint64, shots: int) -> np.ndarray:
     """For each shot, which of several pure states it starts in."""
-    chosen, edges = np.empty(shots, np.int64), np.cumsum(odds)
+    chosen = np.empty(shots, np.int64)
+    edges = np.cumsum(odds)
     state = mix(~key)  # Another stream than that of the step's outcomes.
     for shot in range(shots):
         chance, state = uniform(state)

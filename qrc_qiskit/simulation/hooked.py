@@ -32,7 +32,10 @@ class HookedMatrix(State):
         nodes: Sequence[QuantumCircuit],
         codes: np.ndarray,
     ) -> None:
-        self._evolve, self._step, self._nodes, self.held_qubits = evolve, step, nodes, step.width
+        self._evolve = evolve
+        self._step = step
+        self._nodes = nodes
+        self.held_qubits = step.width
         what = f"The density matrix of {step.width} qubits"
         check_memory(96 * 4**step.width, what, "Use fewer qubits")
         # A partial trace leaves qubits in their own order, which `read` need not be.
@@ -58,7 +61,8 @@ class HookedMatrix(State):
         return state
 
     def play(self, schedule: Schedule, out: np.ndarray) -> None:
-        rows, step = iter(out.reshape(-1, len(self._codes))), self._step
+        rows = iter(out.reshape(-1, len(self._codes)))
+        step = self._step
         for time, values in enumerate(step.as_rows(schedule.inputs).tolist()):
             if schedule.restart[time]:
                 self.current = self._start

@@ -13,7 +13,8 @@ def gather(array: np.ndarray, high: np.ndarray, low: np.ndarray, out: np.ndarray
     """Reorder the entries of each row."""
     for row in range(len(array)):
         for i in range(len(high)):
-            source, target = array[row, high[i] :], out[row, i * len(low) :]
+            source = array[row, high[i] :]
+            target = out[row, i * len(low) :]
             for j in range(len(low)):
                 target[j] = source[low[j]]
 
@@ -26,7 +27,8 @@ def scale(
     for row in range(len(out)):
         for i in range(len(high)):
             source = array[row % len(array), i * len(low) :]
-            own, target = factors[row % len(factors), high[i] :], out[row, i * len(low) :]
+            own = factors[row % len(factors), high[i] :]
+            target = out[row, i * len(low) :]
             for j in range(len(low)):
                 target[j] = source[j] * own[low[j]]
 
@@ -35,7 +37,8 @@ def _overlaps(ket: np.ndarray, bra: np.ndarray, flip: int) -> np.ndarray:
     out = np.empty(ket.shape[:2], np.complex128)
     for row in range(ket.shape[0]):
         for i in range(ket.shape[1]):
-            total, partner = 0j, np.uint64(i ^ flip)
+            total = 0j
+            partner = np.uint64(i ^ flip)
             for j in range(ket.shape[2]):
                 total += ket[row, i, j] * np.conj(bra[row, partner, j])
             out[row, i] = total

@@ -25,7 +25,8 @@ _REAL_GATES = ("ry", "cry")  # Real arrays halve the work of what follows.
 @functools.cache
 def _waves(name: str) -> tuple[np.ndarray, np.ndarray]:
     """A standard gate as Σ matrix·exp(i·frequencies·angles): the frequencies, and the matrices."""
-    gate, count = STANDARD[name].base_class, len(STANDARD[name].params)
+    gate = STANDARD[name].base_class
+    count = len(STANDARD[name].params)
     spread = 4 * np.pi * np.arange(len(_FREQUENCIES)) / len(_FREQUENCIES)
     angles = np.array(list(itertools.product(spread, repeat=count)))
     frequencies = np.array(list(itertools.product(_FREQUENCIES, repeat=count)))
@@ -43,8 +44,10 @@ def gate_matrices(op: Op, inputs: Sequence[Parameter]) -> Make:
     if not op.formulas:
         return lambda rows: gate.to_matrix()[None]
     if is_standard(gate):
-        angles, (frequencies, matrices) = values_of(gate.params, inputs), _waves(op.name)
-        flat, shape = matrices.reshape(len(matrices), -1), (-1, *matrices.shape[1:])
+        angles = values_of(gate.params, inputs)
+        frequencies, matrices = _waves(op.name)
+        flat = matrices.reshape(len(matrices), -1)
+        shape = (-1, *matrices.shape[1:])
 
         def sum_of_waves(rows: np.ndarray) -> np.ndarray:
             made = (np.exp(1j * (angles(rows) @ frequencies)) @ flat).reshape(shape)
@@ -56,7 +59,8 @@ def gate_matrices(op: Op, inputs: Sequence[Parameter]) -> Make:
     places = [k for k, one in enumerate(gate.params) if any(one is f for f in op.formulas)]
 
     def matrix_at(angles: list[float]) -> np.ndarray:
-        bound, values = gate.copy(), dict(zip(places, angles, strict=True))
+        bound = gate.copy()
+        values = dict(zip(places, angles, strict=True))
         bound.params = [values.get(place, one) for place, one in enumerate(gate.params)]
         try:
             if (operator := Operator(bound)).is_unitary():

@@ -45,17 +45,23 @@ class KrausOperators:
         check_memory(_ARRAYS_ALIVE * 16 * 2**wires, what, "Use fewer qubits")
         columns = {wire: new_wire() for wire in purified.memory_before}
         self._nodes: list[_Node] = []
-        source, since_source, wires_before = None, list[Block](), 2 * m
+        source = None
+        since_source: list[Block] = []
+        wires_before = 2 * m
         for node, own in enumerate(purified.nodes):
             # A node without inputs starts where the one before did, to merge with its fixed end.
             if node and any(block.varies for block in own):
-                source, since_source = node - 1, []
+                source = node - 1
+                since_source = []
             since_source = since_source + fused(own, wires_before)
             if source is None:
-                start, blocks = Wires(), list(with_columns(since_source, columns))
+                start = Wires()
+                blocks = list(with_columns(since_source, columns))
             else:
-                start, blocks = self._nodes[source].network.wires, since_source
-            lowest, highest = tuple(columns.values()), purified.read[node]
+                start = self._nodes[source].network.wires
+                blocks = since_source
+            lowest = tuple(columns.values())
+            highest = purified.read[node]
             if node == len(purified.nodes) - 1:
                 highest = (highest if step.is_read_by_bits else ()) + purified.memory_after
             between = [wire for wire in wires_after(blocks, start) if wire not in lowest + highest]
@@ -107,14 +113,14 @@ class MemoryMatrix(State):
     """
 
     def __init__(self, step: Step, codes: np.ndarray) -> None:
-        self._step, self._kraus, self.held_qubits = (
-            step,
-            step.once(KrausOperators),
-            len(step.memory),
-        )
+        self._step = step
+        self._kraus = step.once(KrausOperators)
+        self.held_qubits = len(step.memory)
         networks = self._kraus.networks
         self._start = self.current = self.encode(step.initial.density_matrix(step.memory))
-        size, self._pulled_back, self._memory_codes = len(self._start), None, None
+        size = len(self._start)
+        self._pulled_back = None
+        self._memory_codes = None
         self._readers = for_strings(step, _readers, codes)
         if self._kraus.starts_alike and pulling_back_pays(networks, len(codes), size):
             self._pulled_back = for_strings(step, _pulled_back, codes)
@@ -125,7 +131,8 @@ class MemoryMatrix(State):
         products = (network.largest_product for network in networks)
         of_a_step = math.inf if size >= _THREADED_MEMORY else size << len(networks[-1].wires)
         self.largest_product = max(of_a_step, *products)
-        self._states, self._products = np.empty((1, size, size), complex), np.empty(0, complex)
+        self._states = np.empty((1, size, size), complex)
+        self._products = np.empty(0, complex)
 
     def encode(self, density_matrix: np.ndarray) -> np.ndarray:
         return (1 - 1j) * density_matrix
@@ -135,7 +142,8 @@ class MemoryMatrix(State):
         if self._pulled_back is None and len(out):
             *earlier, last = self._kraus(rows)
         else:
-            earlier, last = [], self._kraus.last(rows)
+            earlier = []
+            last = self._kraus.last(rows)
         states, products = self._carry(last, schedule.restart)
         if not len(out):
             return
@@ -159,12 +167,15 @@ class MemoryMatrix(State):
         """The memory before the first step and after each, and each step's K·ρ."""
         from .kernels import carry_memory
 
-        size, steps = len(self._start), len(kraus)
+        size = len(self._start)
+        steps = len(kraus)
         if len(self._products) < steps:  # New arrays of this size would cost page faults each time.
             self._states = np.empty((steps + 1, size, size), complex)
             self._products = np.empty_like(kraus)
-        states, products = self._states[: steps + 1], self._products[:steps]
-        states[0], shape = self.current, (steps, -1, size)
+        states = self._states[: steps + 1]
+        products = self._products[:steps]
+        states[0] = self.current
+        shape = (steps, -1, size)
         # Numba multiplies with SciPy's BLAS, whose threads would fight those of NumPy's.
         carry = carry_memory if size < _LARGE_MEMORY else carry_memory.py_func  # type: ignore[attr-defined]
         carry(kraus.reshape(shape), restart, self._start, states, products.reshape(shape))

@@ -67,7 +67,8 @@ class Positions:
 
     def __init__(self, wires: Wires, chosen: Wires) -> None:
         weights = [1 << chosen.index(wire) if wire in chosen else 0 for wire in wires]
-        self.low, self.high = _sums(weights[:_LOW_WIRES]), _sums(weights[_LOW_WIRES:])
+        self.low = _sums(weights[:_LOW_WIRES])
+        self.high = _sums(weights[_LOW_WIRES:])
 
 
 def _sums(weights: Sequence[int]) -> np.ndarray:
@@ -103,19 +104,22 @@ class _Stage:
         self.fixed = None if block.varies else block.make(NO_INPUTS)
         others = tuple(wire for wire in wires if wire not in inputs)
         below = wires.index(inputs[0]) if inputs else len(wires)
-        self._run, self.takes_all = 2**below, inputs == wires
+        self._run = 2**below
+        self.takes_all = inputs == wires
         together = wires[below : below + len(inputs)] == inputs
         # Unbound methods, as a stage that referred to itself would outlive its use.
         if block.form is Form.DIAGONAL:
             self._positions = Positions(wires, inputs)
             self._method, self.wires = _Stage._scale, wires
         elif not inputs:
-            self._method, self.wires = _Stage._extend, wires + outputs
+            self._method = _Stage._extend
+            self.wires = wires + outputs
         elif together and self._run >= _SHORTEST_RUN and block.form is Form.MATRIX:
             self._method = _Stage._multiply_where_it_is
             self.wires = others[:below] + outputs + others[below:]
         else:
-            self._reorder, self.wires = reordering(wires, inputs + others), outputs + others
+            self._reorder = reordering(wires, inputs + others)
+            self.wires = outputs + others
             self._method = _Stage._multiply_lowest if block.form is Form.MATRIX else _Stage._act
 
     def apply(self, array: np.ndarray, made: np.ndarray) -> np.ndarray:
@@ -127,7 +131,8 @@ class _Stage:
 
         shape = max(len(array), len(diagonal)), array.shape[1]
         out = np.empty(shape, np.result_type(array, diagonal))
-        array, diagonal = np.ascontiguousarray(array), np.ascontiguousarray(diagonal)
+        array = np.ascontiguousarray(array)
+        diagonal = np.ascontiguousarray(diagonal)
         scale(array, diagonal, self._positions.high, self._positions.low, out)
         return out
 
@@ -176,7 +181,9 @@ class Network:
     """
 
     def __init__(self, blocks: Iterable[Block], start: Wires = (), end: Wires | None = None):
-        self._stages, wires, widest = list[_Stage](), start, len(start)
+        self._stages: list[_Stage] = []
+        wires = start
+        widest = len(start)
         for block in blocks:
             self._stages.append(_Stage(block, wires))
             wires = self._stages[-1].wires

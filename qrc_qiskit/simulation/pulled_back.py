@@ -33,7 +33,8 @@ def _table(network: Network, codes: np.ndarray, read: Wires, size: int) -> list[
     memory_qubits = size.bit_length() - 1
     wires = network.wires[memory_qubits:]  # The wires below these index the columns of K.
     fixed = network.tail.reshape(2 ** len(wires), -1)
-    codes, rows = moved_codes(codes, [wires.index(wire) for wire in read]), np.arange(len(fixed))
+    codes = moved_codes(codes, [wires.index(wire) for wire in read])
+    rows = np.arange(len(fixed))
     operators = []
     for flip, mask in zip(*split_masks(codes, len(wires)), strict=True):
         phases = 1j ** np.bitwise_count(flip & mask) * (-1.0) ** np.bitwise_count(rows & mask)
@@ -47,7 +48,8 @@ class PulledBack:
     def __init__(
         self, networks: Sequence[Network], codes: np.ndarray, read: Sequence[Wires], size: int
     ) -> None:
-        self._prepare, nodes = networks[0].before_tail, zip(networks, read, strict=True)
+        self._prepare = networks[0].before_tail
+        nodes = zip(networks, read, strict=True)
         self._table = np.vstack([_table(network, codes, own, size) for network, own in nodes]).T
 
     def __call__(self, rows: np.ndarray, memories: np.ndarray) -> np.ndarray:

@@ -30,7 +30,8 @@ def can_purify(step: Step) -> bool:
 
 def controlled(block: Block, wires: Wires, condition: Condition) -> Block:
     """A block that acts only where the wires of a condition's bits spell one of its values."""
-    size, values = 2 ** len(block.inputs), range(2 ** len(wires))
+    size = 2 ** len(block.inputs)
+    values = range(2 ** len(wires))
 
     def make(rows: np.ndarray) -> np.ndarray:
         matrices = block.make(rows)
@@ -55,7 +56,8 @@ class Purified:
     """
 
     def __init__(self, step: Step) -> None:
-        self._step, self._blocks = step, list[Block]()
+        self._step = step
+        self._blocks: list[Block] = []
         # Wires in the order of their qubits keep neighbours side by side in the array.
         self._first = {qubit: new_wire() for qubit in range(step.width)}
         self._qubits = {qubit: self._first.pop(qubit) for qubit in step.memory}
@@ -121,7 +123,8 @@ class Purified:
             vectors = 1 if step.stays_pure else 2 ** (step.width - len(wires) + len(step.memory))
             columns = math.inf if op.condition else vectors
             return unitary_block(op.operation, step.inputs, wires, columns)
-        make, varies = gate_matrices(op, step.inputs), bool(op.formulas)
+        make = gate_matrices(op, step.inputs)
+        varies = bool(op.formulas)
         if op.name not in DIAGONAL:
             return Block(wires, wires, make, varies)
         return Block(wires, wires, lambda rows: _diagonals(make(rows)), varies, Form.DIAGONAL)

@@ -80,7 +80,8 @@ class Reader:
     def __init__(self, codes: np.ndarray, read: Wires, wires: Wires) -> None:
         order = tuple(wire for wire in wires if wire in read)
         traced = tuple(wire for wire in wires if wire not in read)
-        self._reorder, self._size = reordering(wires, traced + order), 2 ** len(read)
+        self._reorder = reordering(wires, traced + order)
+        self._size = 2 ** len(read)
         self._codes = moved_codes(codes, [order.index(wire) for wire in read])
         flips, masks = split_masks(self._codes, len(read))
         distinct = np.unique(flips).tolist()

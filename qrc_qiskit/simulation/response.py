@@ -67,7 +67,8 @@ def steady_state(step: Step) -> np.ndarray:
 
 def tangents_at(step: Step, state: np.ndarray, delays: int, index: int = 0) -> np.ndarray:
     """How the input `index`, 0 to delays − 1 steps back, moves the fixed point `state`."""
-    delays, channel = check_integer(delays, "delays"), Channel(step)
+    delays = check_integer(delays, "delays")
+    channel = Channel(step)
     check_memory(64 * delays * state.size, f"{delays:,} tangents", "Ask for fewer delays")
     result = [channel.derivative(state, index)]
     while len(result) < delays:
@@ -110,7 +111,8 @@ def quantum_fisher(step: Step, delays: int) -> np.ndarray:
     if (routing := step.routing) is not None:
         # Each delay moves one string, with this slope.
         _check_routed_fixed_point(routing)
-        stored, r = trail(routing.route, routing.write, routing.damp, delays), routing.r
+        stored = trail(routing.route, routing.write, routing.damp, delays)
+        r = routing.r
         slopes = math.pi * math.sqrt(1 - r * r) * stored.signs * r**stored.hits
         return np.where(stored.codes[:, None] == stored.codes, np.outer(slopes, slopes), 0.0)
 

@@ -46,7 +46,8 @@ class Transfers:
     """
 
     def __init__(self, step: Step) -> None:
-        self._inputs, self._blocks = step.inputs, list[Block]()
+        self._inputs = step.inputs
+        self._blocks: list[Block] = []
         self._qubits = {qubit: (new_wire(), new_wire()) for qubit in step.memory}
         self._bits: dict[int, int] = {}
         self.memory_before = self._wires(step.memory)
@@ -58,7 +59,8 @@ class Transfers:
                 self._add(op)
             self.read.append(self._wires(step.read) or tuple(map(self._bit, range(step.num_bits))))
             self._blocks = []
-        self.discarding, self.bits = self._blocks, tuple(self._bits[k] for k in sorted(self._bits))
+        self.discarding = self._blocks
+        self.bits = tuple(self._bits[k] for k in sorted(self._bits))
         self.memory_after = self._wires(step.memory)
         for qubit in sorted(self._qubits.keys() - set(step.memory)):
             self._discard(qubit)
@@ -107,9 +109,12 @@ class Transfers:
         )
 
     def _on_density_matrix(self, op: Op, wires: Wires) -> list[Block]:
-        pairs, rows, columns = [self._qubits[qubit] for qubit in op.qubits], wires[::2], wires[1::2]
+        pairs = [self._qubits[qubit] for qubit in op.qubits]
+        rows = wires[::2]
+        columns = wires[1::2]
         if op.is_unitary:
-            make, varies = unitary_matrices(op, self._inputs), bool(op.formulas)
+            make = unitary_matrices(op, self._inputs)
+            varies = bool(op.formulas)
             left = Block(rows, rows, make, varies)
             middle = [left, Block(columns, columns, lambda inputs: make(inputs).conj(), varies)]
         else:

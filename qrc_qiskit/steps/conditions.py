@@ -77,7 +77,8 @@ def _evaluate(node: expr.Expr, known: Mapping[Clbit, np.ndarray]) -> Any:
         case expr.Unary() if node.op.name in ("BIT_NOT", "LOGIC_NOT"):
             return all_ones - _evaluate(node.operand, known)
         case expr.Binary() if node.op.name in _BINARY:
-            left, right = _evaluate(node.left, known), _evaluate(node.right, known)
+            left = _evaluate(node.left, known)
+            right = _evaluate(node.right, known)
             return 1 * _BINARY[node.op.name](left, right)
     raise QRCError("An if_test may use only comparisons, and, or, xor and not. Rewrite this one.")
 

@@ -46,8 +46,10 @@ def lower(circuit: QuantumCircuit) -> tuple[Op, ...]:
     """A circuit's operations on its own qubits, with loops, boxes and composite gates opened."""
     if not isinstance(circuit, QuantumCircuit):
         raise QRCError(f"Expected a QuantumCircuit, not {type(circuit).__name__}.")
-    qubits, bits = range(count_qubits(circuit)), range(circuit.num_clbits)
-    ops, measured = tuple(_flat(_before_layout(circuit), qubits, bits, None)), set[int]()
+    qubits = range(count_qubits(circuit))
+    bits = range(circuit.num_clbits)
+    ops = tuple(_flat(_before_layout(circuit), qubits, bits, None))
+    measured: set[int] = set()
     for op in ops:
         if not all(np.isfinite(one) for one in op.operation.params if isinstance(one, float)):
             raise QRCError(f"A {op.name} gate has a NaN or infinite angle.")
@@ -194,7 +196,8 @@ def as_kraus(channel: Kraus | SuperOp) -> Instruction:
         operators = np.array(channel.data)
     else:
         weights, vectors = np.linalg.eigh(Choi(channel).data)
-        kept, size = weights > _NO_WEIGHT, 2**channel.num_qubits
+        kept = weights > _NO_WEIGHT
+        size = 2**channel.num_qubits
         operators = (vectors[:, kept] * np.sqrt(weights[kept])).T.reshape(-1, size, size).mT
     return Instruction("kraus", channel.num_qubits, 0, [one.copy() for one in operators])
 

@@ -75,7 +75,8 @@ def _joined(parts: Sequence[Any]) -> np.ndarray:
 
 
 def _entry(op: Op, inputs: Sequence[Parameter]) -> Entry:
-    operation, qubits = op.operation, list(op.qubits)
+    operation = op.operation
+    qubits = list(op.qubits)
     if op.condition is not None:
         inner = _entry(replace(op, condition=None), inputs)
         return ["if", [list(op.condition.bits), sorted(op.condition.values), inner], qubits]
@@ -126,7 +127,8 @@ def _operation(name: str, values: list[Any], size: int, inputs: Sequence[Paramet
     if name == "barrier":
         return Barrier(size)
     if name == "delay":
-        duration, unit = from_text(values[0], inputs), values[1]
+        duration = from_text(values[0], inputs)
+        unit = values[1]
         is_count = unit == "dt" and isinstance(duration, float)
         return Delay(int(duration) if is_count else duration, unit)
     if name not in STANDARD:

@@ -86,7 +86,8 @@ def _pickled_parts(value: Any) -> list[Any]:
     parts = reduce(value) if reduce else value.__reduce_ex__(_PICKLE_PROTOCOL)
     if isinstance(parts, str):  # The name of a global.
         return [parts]
-    constructor_arguments_and_state, list_and_dict_items = parts[:3], parts[3:5]
+    constructor_arguments_and_state = parts[:3]
+    list_and_dict_items = parts[3:5]
     return [*constructor_arguments_and_state, *(list(items or ()) for items in list_and_dict_items)]
 
 
@@ -108,7 +109,8 @@ class _Hasher:
 
     def hash(self, value: Any) -> bytes:
         """Of a value, and of every definition that it leads to."""
-        digests, done = [self._digest(value)], 0
+        digests = [self._digest(value)]
+        done = 0
         attributes_read: set[tuple[int, str]] = set()
         while done < len(self._definitions):
             digests.append(self._digest(self._parts_of(self._definitions[done])))

@@ -120,7 +120,8 @@ class Kind:
     @property
     def is_registered(self) -> bool:
         """Whether a registered kind describes all that this object does."""
-        kind, owner = type(self), self._owner()
+        kind = type(self)
+        owner = self._owner()
         if owner is None or owner is kind or is_built_in(kind):
             return owner is not None
         # This is a user's subclass with no kind. Under a built-in kind, only hooks change what it
@@ -129,7 +130,8 @@ class Kind:
 
     def record(self) -> Record:
         """Everything that defines this object, ready for JSON."""
-        record, name = self.unchecked_record(), type(self).__name__
+        record = self.unchecked_record()
+        name = type(self).__name__
         if not is_built_in(type(self)) and self._owner() is type(self):
             fields = {key: value for key, value in record.items() if key != "kind"}
             try:

@@ -46,7 +46,8 @@ def lettering(text: str, fallback: str) -> tuple[str, dict[str, Any]]:
     def letters(path: str) -> set[int]:
         return set(font_manager.get_font(path).get_charmap())
 
-    families, text = list(rcParams["font.family"]), " ".join(text.split())
+    families = list(rcParams["font.family"])
+    text = " ".join(text.split())
     default_font = font_manager.findfont(font_manager.FontProperties())
     lacking = set(map(ord, text)) - letters(default_font)
     regular_fonts = {

@@ -70,7 +70,8 @@ def progress(description: str, total: int) -> Iterator[Callable[[int], None]]:
     if _muted.get() or os.environ.get("QRC_PROGRESS") == "0":
         yield lambda count: None
         return
-    due, done = time.monotonic() + _SHOW_AFTER, 0
+    due = time.monotonic() + _SHOW_AFTER
+    done = 0
     display: _Display | None = None
 
     def advance(count: int) -> None:

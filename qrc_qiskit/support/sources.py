@@ -17,7 +17,8 @@ def _locations(top: str) -> list[Path]:
         found = getattr(sys.modules[top], "__dict__", {})
         folders, file = found.get("__path__"), found.get("__file__")
     elif top and (spec := importlib.util.find_spec(top)):
-        folders, file = spec.submodule_search_locations, spec.has_location and spec.origin
+        folders = spec.submodule_search_locations
+        file = spec.has_location and spec.origin
     else:
         return []
     return [Path(place) for place in folders or [file] if place]

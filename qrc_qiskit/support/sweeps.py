@@ -174,7 +174,8 @@ def sweep(
     """
     if not callable(function):
         raise QRCError("sweep takes a function, then its items: sweep(abs, [-1, 2]).")
-    workers, work = _worker_count(jobs, scheduler), list(items)
+    workers = _worker_count(jobs, scheduler)
+    work = list(items)
     results: dict[int, Result] = {}
     paths: list[Path] = []
     if cache is not None:

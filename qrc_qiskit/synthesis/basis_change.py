@@ -100,7 +100,8 @@ class _Reached(NamedTuple):
 
 def _cheapest_walk(graph: np.ndarray, price: np.ndarray) -> list[int]:
     """Best-first search over local complementations, exhaustive up to four qubits."""
-    rng, seen = random.Random(0), {graph.tobytes()}
+    rng = random.Random(0)
+    seen = {graph.tobytes()}
     best = _Reached((graph * price).sum(), 0.0, graph, [])
     frontier = [best]
     while frontier and len(seen) < _MOST_GRAPHS:
@@ -111,6 +112,7 @@ def _cheapest_walk(graph: np.ndarray, price: np.ndarray) -> list[int]:
             changed = _complement(current.graph, qubit)
             if changed.tobytes() not in seen:
                 seen.add(changed.tobytes())
-                cost, walk = (changed * price).sum(), [*current.walk, qubit]
+                cost = (changed * price).sum()
+                walk = [*current.walk, qubit]
                 heapq.heappush(frontier, _Reached(cost, rng.random(), changed, walk))
     return best.walk

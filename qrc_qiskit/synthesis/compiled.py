@@ -17,7 +17,8 @@ from .window import REGISTER
 
 def measured(basis: QuantumCircuit, width: int, read: Sequence[int] = ()) -> QuantumCircuit:
     """A basis change on the qubits `read`, by default the first, and each measured into its bit."""
-    circuit, read = QuantumCircuit(width), list(read or range(basis.num_qubits))
+    circuit = QuantumCircuit(width)
+    read = list(read or range(basis.num_qubits))
     circuit.add_register(ClassicalRegister(basis.num_qubits, REGISTER))
     circuit.compose(basis, read, inplace=True)
     circuit.measure(read, range(basis.num_qubits))
@@ -39,7 +40,8 @@ def transpiler(target: Target, level: int, own: bool, **options: Any) -> PassMan
     options |= {"target": target, "qubits_initially_zero": False}
     manager = generate_preset_pass_manager(level, **options)
     if own:
-        manager.init, manager.optimization = generate_preset_pass_manager(0, **options).init, None
+        manager.init = generate_preset_pass_manager(0, **options).init
+        manager.optimization = None
     return manager
 
 

@@ -61,7 +61,8 @@ def compile_body(
     """
     device = device_for(reservoir, backend) if part is None else part
     check_choice(style, "style", COMPILE_STYLES)
-    steps, seed = check_integer(steps, "steps"), check_integer(seed, "seed", least=0)
+    steps = check_integer(steps, "steps")
+    seed = check_integer(seed, "seed", least=0)
     options = []
     if style == "line" or (style == "auto" and isinstance(reservoir, CliffordReservoir)):
         options += _on_line(as_clifford(reservoir, "The line style"), device, steps, seed)
@@ -93,9 +94,11 @@ def _best_place(circuit: QuantumCircuit, read: int, device: Target) -> Place | N
 def _on_line(
     reservoir: CliffordReservoir, device: Target, steps: int, seed: int
 ) -> list[CompiledWindow]:
-    n, frame = reservoir.num_qubits, line_frame(reservoir, seed=seed)
+    n = reservoir.num_qubits
+    frame = line_frame(reservoir, seed=seed)
     step, last = (encoded(frame.step(reservoir.r, last=last)) for last in (False, True))
-    sequence, line = [step] * (check_steps(steps, step) - 1) + [last], [n, *range(n)]
+    sequence = [step] * (check_steps(steps, step) - 1) + [last]
+    line = [n, *range(n)]
     circuit = chain_steps(
         mixed(step_register(n, "window"), along(line)), sequence, reservoir.inputs
     )
@@ -127,7 +130,8 @@ def _routed(
             qubits = list(_best_place(gates, len(first), device) or qubits)
         return CompiledWindow(gates, qubits, device, own)
 
-    every, bounded = range(device.num_qubits or 0), {"rzz"} & set(device.operation_names)
+    every = range(device.num_qubits or 0)
+    bounded = {"rzz"} & set(device.operation_names)
     try:
         found = [route(restrict(device, every) if bounded - entanglers(device) else device)]
     except TranspilerError as error:

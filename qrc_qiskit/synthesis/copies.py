@@ -62,8 +62,11 @@ def choose_places(
     Without a count, it takes as many good ones as fit. A place is poor if it has an outlier, or if
     its error is over twice the best one's and also leaves it under half of that one's signal.
     """
-    placer, distance = Placer(target, footprint), target.build_coupling_map().distance_matrix
-    free, chosen, limit = set(placer.qubits), list[_Option](), math.inf
+    placer = Placer(target, footprint)
+    distance = target.build_coupling_map().distance_matrix
+    free = set(placer.qubits)
+    chosen: list[_Option] = []
+    limit = math.inf
     outliers = _outliers(target)
 
     def is_poor(option: _Option) -> bool:
@@ -144,8 +147,10 @@ def side_by_side(
     pieces: Sequence[tuple[QuantumCircuit, Sequence[int]]], device: Target
 ) -> QuantumCircuit:
     """The ISA circuit of measured circuits on their qubits. Each one's bits follow the last's."""
-    bits, qubits = pieces[0][0].cregs[0], [qubit for _, own in pieces for qubit in own]
-    whole, inputs = QuantumCircuit(len(qubits), name=pieces[0][0].name), dict[str, Parameter]()
+    bits = pieces[0][0].cregs[0]
+    qubits = [qubit for _, own in pieces for qubit in own]
+    whole = QuantumCircuit(len(qubits), name=pieces[0][0].name)
+    inputs: dict[str, Parameter] = {}
     whole.add_register(ClassicalRegister(len(pieces) * bits.size, bits.name))
     for copy, (circuit, own) in enumerate(pieces):
         # Windows that were compiled apart have parameters that are alike only in name.
@@ -161,7 +166,9 @@ def split_copies(
 ) -> list[QuantumCircuit]:
     """The inverse of `side_by_side`. With `first_step`, a loop's later steps are left out."""
     owners = {whole.qubits[qubit]: copy for copy, own in enumerate(places) for qubit in own}
-    size, pieces, steps_begun = whole.num_clbits // len(places), [], [0] * len(places)
+    size = whole.num_clbits // len(places)
+    pieces = []
+    steps_begun = [0] * len(places)
     for first in range(0, whole.num_clbits, size):
         # A piece keeps the very bits of the whole, as the conditions of its if_tests name those.
         register = ClassicalRegister(name=REGISTER, bits=whole.clbits[first : first + size])

@@ -227,10 +227,12 @@ def _find_exit(inverse: list[int], planes: list[Plane], rng: random.Random) -> _
 def _complete(target: Clifford, before: list[Gate], after: list[Gate]) -> QuantumCircuit:
     """Put in the layer of one-qubit gates that makes the circuit `target`, signs included."""
     n = target.num_qubits
-    circuit, closing = to_circuit(before, n), to_circuit(after[::-1], n)
+    circuit = to_circuit(before, n)
+    closing = to_circuit(after[::-1], n)
     local = Clifford(closing).adjoint().dot(target).dot(Clifford(circuit).adjoint()).tableau
     for qubit in range(n):
-        x_and_z, sign_column = [qubit, n + qubit], 2 * n
+        x_and_z = [qubit, n + qubit]
+        sign_column = 2 * n
         single = Clifford(local[np.ix_(x_and_z, [*x_and_z, sign_column])])
         circuit.compose(single.to_circuit(), [qubit], inplace=True)
     return circuit.compose(closing)

@@ -125,7 +125,8 @@ def _plane_tables() -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     plane_x, plane_z = np.divmod(distinct, _TABLE_STRINGS)
     string_moves = _moves(TABLE_QUBITS)
     moves = numbers[string_moves[:, plane_x], string_moves[:, plane_z]]
-    qubit_0, qubit_1 = numbers[X, Y], numbers[on_qubit(X, 1), on_qubit(Y, 1)]
+    qubit_0 = numbers[X, Y]
+    qubit_1 = numbers[on_qubit(X, 1), on_qubit(Y, 1)]
     return numbers, moves, _distances(moves, goal=(qubit_0, qubit_1))
 
 

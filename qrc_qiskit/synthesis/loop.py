@@ -94,7 +94,8 @@ def as_loop(
 
     The loop has the qubits that are read first, and then the step's others in their order.
     """
-    step, start = reservoir.lowered, start_circuit(reservoir)
+    step = reservoir.lowered
+    start = start_circuit(reservoir)
     check_steps(steps, reservoir.step_circuit())
     order = list(dict.fromkeys([*step.read, *range(start.num_qubits)]))
     homes = [order.index(qubit) for qubit in range(start.num_qubits)]

@@ -48,7 +48,8 @@ class PlacedCopies:
         trained_qubits: Mapping[str, TrainedQubits] | None = None,
         **options: Any,
     ) -> None:
-        self._name, self._today = backend.name, device_for(reservoir, backend)
+        self._name = backend.name
+        self._today = device_for(reservoir, backend)
         trained = trained_qubits.get(window_key(reservoir, window)) if trained_qubits else None
         if trained is not None:
             backend, copies = trained.calibration, trained.copies

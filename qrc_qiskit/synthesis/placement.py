@@ -47,7 +47,8 @@ class Footprint:
     @classmethod
     def of(cls, circuit: QuantumCircuit, read: Collection[int]) -> Self:
         """That of a circuit of one- and two-qubit instructions."""
-        bonds, resets = collections.Counter[frozenset[int]](), [0] * circuit.num_qubits
+        bonds: collections.Counter[frozenset[int]] = collections.Counter()
+        resets = [0] * circuit.num_qubits
         measurements = collections.Counter[int]()
         for gate, qubits in all_gates(circuit):
             if is_reset(gate.name):
@@ -159,7 +160,8 @@ def _error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
 
 
 def _qubit_error(target: Target, qubit: int, footprint: Footprint, role: int) -> float:
-    resets, measurements = footprint.resets[role], footprint.measurements.get(role, 0)
+    resets = footprint.resets[role]
+    measurements = footprint.measurements.get(role, 0)
     reset, measure = (quickest(target, name, qubit) for name in ("reset", "measure"))
     others = {
         reset: max(footprint.resets) - resets,
@@ -179,7 +181,9 @@ def _walk(footprint: Footprint) -> tuple[list[int], list[list[tuple[int, int]]]]
 
     A qubit's links are pairs: the position of an earlier qubit, and the gates between the two.
     """
-    rest, order, links = set(range(len(footprint.resets))), list[int](), []
+    rest = set(range(len(footprint.resets)))
+    order: list[int] = []
+    links = []
 
     def earlier(role: int) -> list[tuple[int, int]]:
         pairs = ((k, frozenset((other, role))) for k, other in enumerate(order))

@@ -50,7 +50,8 @@ class TrainedQubits:
 
     def check(self, today: Target, footprint: Footprint, places: list[Place]) -> None:
         """Warn of places whose calibration has got much worse, and refuse any that is gone."""
-        then, now = Placer(self.calibration.target, footprint), Placer(today, footprint)
+        then = Placer(self.calibration.target, footprint)
+        now = Placer(today, footprint)
         worse = []
         for place in places:
             if not now.is_coupled(place):

@@ -41,8 +41,10 @@ def along(line: Sequence[int]) -> Pairs:
 
 def _mixing_tree(step: Step, ops: Sequence[Op]) -> Pairs:
     """Pairs that follow the step's own couplings, towards a qubit that it resets or a spare one."""
-    fresh, bonds = step.fresh, {frozenset(op.qubits) for op in ops if op.name != "barrier"}
-    reached, pairs = [fresh[-1] if fresh else step.width], Pairs()
+    fresh = step.fresh
+    bonds = {frozenset(op.qubits) for op in ops if op.name != "barrier"}
+    reached = [fresh[-1] if fresh else step.width]
+    pairs = Pairs()
     while rest := [qubit for qubit in reversed(range(step.width)) if qubit not in reached]:
         coupled = ((near, far) for near in reached for far in rest if {near, far} in bonds)
         near, far = next(coupled, (reached[-1], rest[0]))
@@ -126,7 +128,8 @@ def chain_steps(
     if bits := steps[0].num_clbits:
         circuit.add_register(ClassicalRegister(bits * len(steps), REGISTER))
     # Padded names keep their order when sorted as text, as after a trip through OpenQASM 3.
-    width, digits = max(2, len(str(len(steps) - 1))), len(str(len(inputs) - 1))
+    width = max(2, len(str(len(steps) - 1)))
+    digits = len(str(len(inputs) - 1))
     ends = [f"_{k:0{digits}d}" for k in range(len(inputs))] if len(inputs) > 1 else [""]
     for index, step in enumerate(steps):
         if barriers:
@@ -149,9 +152,11 @@ def window_to_node(
 ) -> QuantumCircuit:
     """A window whose last step stops after one of its nodes."""
     if isinstance(reservoir, CircuitReservoir):
-        nodes, inputs = reservoir.gate_nodes(style), reservoir.lowered.inputs
+        nodes = reservoir.gate_nodes(style)
+        inputs = reservoir.lowered.inputs
     else:
-        nodes, inputs = reservoir.nodes(style), reservoir.inputs
+        nodes = reservoir.nodes(style)
+        inputs = reservoir.inputs
     sequence = steps_to_node(nodes, steps, node)
     return chain_steps(start_circuit(reservoir), sequence, inputs, barriers=barriers)
 

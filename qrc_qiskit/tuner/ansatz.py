@@ -64,7 +64,8 @@ def unitaries(starts: np.ndarray, values: np.ndarray) -> tuple[np.ndarray, Backw
 
     def backward(by_unitary: np.ndarray) -> np.ndarray:
         # Divided differences of exp(ix), in a form that holds for equal energies too.
-        a, b = energies[..., :, None], energies[..., None, :]
+        a = energies[..., :, None]
+        b = energies[..., None, :]
         divided = 1j * np.exp(0.5j * (a + b)) * np.sinc((a - b) / (2 * np.pi))
         inner = _dagger(vectors) @ by_unitary @ _dagger(starts_in_eigenbasis) * divided.conj()
         by_generator = vectors @ inner @ _dagger(vectors)
@@ -133,7 +134,8 @@ class LineGates:
         paulis_times_gates = _PAULIS @ free_gates[:, None]
         rotations = list(to_paulis(_dagger(free_gates)[:, None] @ paulis_times_gates) / 2)
         # The observables' index comes last, so that a gate is one product over a middle axis.
-        current, visited = np.ascontiguousarray(observables.T), []
+        current = np.ascontiguousarray(observables.T)
+        visited = []
         for gate in reversed(self.gates):
             transfer = rotations.pop() @ gate.transfer if gate.name == "u" else gate.transfer
             current = current.reshape(-1, len(transfer), 4**gate.qubit * len(observables))
@@ -141,7 +143,8 @@ class LineGates:
             current = transfer.T @ current
 
         def backward(by_result: np.ndarray) -> Gradients:
-            gradient, by_rotation = np.ascontiguousarray(by_result.T), []
+            gradient = np.ascontiguousarray(by_result.T)
+            by_rotation = []
             for gate, transfer, after_gate in reversed(visited):
                 gradient = gradient.reshape(after_gate.shape)
                 if gate.name == "u":

@@ -114,10 +114,12 @@ def prepare(
         lags = max(count for count in AUTO_LAGS if count <= min(affordable, lengths.min() // 3))
 
     if layout == "sequences":
-        last_rows, averaging = ends - 1, _averaging(lengths, washout)
+        last_rows = ends - 1
+        averaging = _averaging(lengths, washout)
     else:
         skips = [max(window - 1, lags - 1, washout_rows(washout, length)) for length in lengths]
-        last_rows, averaging = np.concatenate(list(map(np.arange, begins + skips, ends))), None
+        last_rows = np.concatenate(list(map(np.arange, begins + skips, ends)))
+        averaging = None
         targets = targets[last_rows]
     fitted, held = _split(len(last_rows), share, in_time_order=averaging is None)
     names = _names(entries(y)[0] if layout == "series" else y, targets.shape[1])

@@ -66,7 +66,8 @@ class Objective:
             # Online they are not, and one row's shots are a safe count.
             rows = 1 if self.online else data.averaging.nnz / len(data.targets)
             shots = np.concatenate([shots, rows * shots])
-        features, lags = data.to_examples(probabilities), data.lags.reshape(len(data.lags), -1)
+        features = data.to_examples(probabilities)
+        lags = data.lags.reshape(len(data.lags), -1)
         fitted, held = (
             Examples(features[part], shots, lags[part], data.targets[part])
             for part in (data.fitted, data.held)
@@ -126,13 +127,16 @@ def begin(origin: str, model: M, values: np.ndarray | None = None) -> Trial[M]:
 
 def descend(objective: Objective, iterations: int, trial: Trial[M]) -> Trial[M]:
     """Go on for some iterations, or until validation has long stopped improving."""
-    history, best, best_at = list(trial.history), trial.best, trial.best_at
+    history = list(trial.history)
+    best = trial.best
+    best_at = trial.best_at
 
     def loss(values: np.ndarray) -> tuple[float, np.ndarray]:
         nonlocal best, best_at
         errors, gradient = objective.evaluate(trial.model, values)
         if history and errors.held < history[best_at].held:
-            best, best_at = values.copy(), len(history)
+            best = values.copy()
+            best_at = len(history)
         history.append(errors)
         return np.log(errors.fitted), gradient
 

@@ -53,7 +53,8 @@ class NoisyRun:
 
     def line(self) -> Line:
         """The qubits that are read, in the order that puts the most of them side by side."""
-        window, n = self.endings[-1].window, self.reservoir.num_qubits
+        window = self.endings[-1].window
+        n = self.reservoir.num_qubits
         distances = window.distances(n)
         order = min(
             itertools.permutations(range(n)),
@@ -101,19 +102,23 @@ def noisy_run(
     reservoir: Reservoir, backend: BackendV2, window: int, data: Data, amplitude: float
 ) -> NoisyRun:
     """Simulate the window of every row in use. It submits nothing."""
-    signals, used = lane_signals(data, reservoir, amplitude), data.rows_in_use()
+    signals = lane_signals(data, reservoir, amplitude)
+    used = data.rows_in_use()
     rows_seen = np.concatenate([np.arange(len(one)) + 1 for one in data.by_series(signals)])
     lengths = np.minimum(rows_seen[used], window)
-    placed, nodes = PlacedCopies(reservoir, backend, window), range(reservoir.num_nodes)
+    placed = PlacedCopies(reservoir, backend, window)
+    nodes = range(reservoir.num_nodes)
     entries = 4 ** len(placed.places[0]) * len(used) * signals.shape[1] * len(nodes)
     check_memory(48 * entries, "The noisy states", "Use fewer rows, columns or qubits")
 
     endings = []
     with progress(f"Simulating {backend.name}", len(used) * len(nodes)) as advance:
         for length, node in itertools.product(np.unique(lengths).tolist(), nodes):
-            rows, compiled = used[lengths == length], placed.window(length, node, 0)
+            rows = used[lengths == length]
+            compiled = placed.window(length, node, 0)
             noise = DeviceNoise(compiled.target)
-            body, states = noise.noisy(compiled.body), []
+            body = noise.noisy(compiled.body)
+            states = []
             for part in np.split(rows, range(_ROWS_AT_ONCE, len(rows), _ROWS_AT_ONCE)):
                 windows = signals[part[:, None] + np.arange(1 - length, 1)].swapaxes(1, 2)
                 inputs = windows.reshape(-1, length, reservoir.num_inputs)
@@ -130,7 +135,8 @@ def _no_path(backend: BackendV2, length: int) -> QRCError:
 
 def step_line(backend: BackendV2, n: int, bonds: Sequence[Sequence[int]]) -> Line:
     """The qubits that the compiler gives to a step whose writes have CZs on these bonds."""
-    step, value = QuantumCircuit(n + 1), Parameter("s")
+    step = QuantumCircuit(n + 1)
+    value = Parameter("s")
     for write in bonds:
         step.reset(n)
         step.ry(value, n)

@@ -39,7 +39,8 @@ def _states(data: Data, reservoir: Reservoir, amplitude: float, window: int | No
 
 def _free_starts(objective: Objective, states: np.ndarray, n: int) -> Iterator[Trial[FixedModel]]:
     """The best observable of each target in each block. With one of each, that is the optimum."""
-    data, effects = objective.data, outcome_effects([0] * n)
+    data = objective.data
+    effects = outcome_effects([0] * n)
     for target in range(len(data.names)):
         for block in reversed(range(states.shape[1])):
             unitary = best_basis(states[:, block], data, objective.shots, target)

@@ -22,9 +22,12 @@ def writes_forward(
     after: np.ndarray,
 ) -> None:
     """Apply T₀ + sin θ·T₁ + cos θ·T₂ at each step. The writes' transfers take turns."""
-    size, zero = before.shape[1], before.dtype.type(0)
+    size = before.shape[1]
+    zero = before.dtype.type(0)
     for step in range(len(waves)):
-        write, sine, cosine = step % len(transfers), waves[step, 1], waves[step, 2]
+        write = step % len(transfers)
+        sine = waves[step, 1]
+        cosine = waves[step, 2]
         if not restarts[step]:
             for j in range(size):
                 before[step, j] = after[step - 1, j]
@@ -46,9 +49,12 @@ def writes_backward(
     by_angle: np.ndarray,
 ) -> None:
     """Add to `by_after` what each state does to later ones, and fill in `by_angle`."""
-    size, zero = before.shape[1], before.dtype.type(0)
+    size = before.shape[1]
+    zero = before.dtype.type(0)
     for step in range(len(waves) - 1, -1, -1):
-        write, sine, cosine = step % len(transposed), waves[step, 1], waves[step, 2]
+        write = step % len(transposed)
+        sine = waves[step, 1]
+        cosine = waves[step, 2]
         for i in range(size):
             constant_part = sine_part = cosine_part = zero
             for j in range(size):
@@ -66,7 +72,8 @@ def matrices_forward(
     matrices: np.ndarray, restarts: np.ndarray, before: np.ndarray, after: np.ndarray
 ) -> None:
     """Apply each step's own matrix. Its first rows give the next state, and any others outputs."""
-    size, zero = before.shape[1], before.dtype.type(0)
+    size = before.shape[1]
+    zero = before.dtype.type(0)
     for step in range(len(matrices)):
         if not restarts[step]:
             for j in range(size):

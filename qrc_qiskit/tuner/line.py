@@ -47,7 +47,8 @@ class Line:
 
     def bonds(self) -> list[int]:
         """Those whose two qubits the device couples, in the first copy."""
-        coupling, pairs = self.target.build_coupling_map(), itertools.pairwise(self.copies[0])
+        coupling = self.target.build_coupling_map()
+        pairs = itertools.pairwise(self.copies[0])
         edges = None if coupling is None else set(map(frozenset, coupling.get_edges()))
         return [bond for bond, pair in enumerate(pairs) if edges is None or set(pair) in edges]
 
@@ -76,7 +77,8 @@ class Line:
         }
         whole_step = list(itertools.chain(*bonds))
         _, middle, _ = self._scheduled([whole_step] * 3, measure_and_reset)
-        gates, last_gates = iter(middle), [self._free_gate(qubit, wait=0) for qubit in measured]
+        gates = iter(middle)
+        last_gates = [self._free_gate(qubit, wait=0) for qubit in measured]
         # A bond has three gates: a free one on either qubit, and the CZ.
         pieces = [[*itertools.islice(gates, 3 * len(own)), *last_gates] for own in bonds]
         return self._circuits(pieces, starts)
@@ -110,7 +112,8 @@ class Line:
     def _free_gate(self, qubit: int, wait: float) -> NoisyGate:
         """A free gate, with the relaxation of the `wait` seconds before it."""
         t1, t2 = np.transpose([coherence_times(self.target, copy[qubit]) for copy in self.copies])
-        along, across = np.exp(-wait / t1).mean(), np.exp(-wait / np.minimum(t2, 2 * t1)).mean()
+        along = np.exp(-wait / t1).mean()
+        across = np.exp(-wait / np.minimum(t2, 2 * t1)).mean()
         relaxation = np.diag([1, across, across, along])
         relaxation[3, 0] = 1 - along
         pulses = _depolarising(_PULSES * self._of_qubit("sx", qubit, "error"), 2)
@@ -124,7 +127,8 @@ class Line:
         Between pieces, each qubit in `resets` spends that many seconds on being reset.
         """
         # Go backwards from the end, which is time 0, to find when each CZ starts and ends.
-        busy_from, spans = np.zeros(self.num_qubits), []
+        busy_from = np.zeros(self.num_qubits)
+        spans = []
         for bonds in reversed(pieces):
             for bond in reversed(bonds):
                 end = busy_from[bond : bond + 2].min()
@@ -135,7 +139,8 @@ class Line:
             for qubit, seconds in resets.items():
                 busy_from[qubit] -= seconds
 
-        idle_since, found = np.full(self.num_qubits, busy_from.min()), []
+        idle_since = np.full(self.num_qubits, busy_from.min())
+        found = []
         for bonds in pieces:
             gates = []
             idle_since[list(resets)] = np.inf  # A reset ends just in time, so nothing waits.

@@ -90,7 +90,8 @@ class Examples:
         At the best weights the error is flat in the weights, so their own change adds nothing.
         """
         means, residuals = self._mean_scores(weights)
-        shots, variances = self.shots[:, None, None], self.targets.var(axis=0)
+        shots = self.shots[:, None, None]
+        variances = self.targets.var(axis=0)
         by_mean = 2 * (residuals - means / shots) / variances
         through_means = (by_mean @ weights.scores.swapaxes(1, 2)).swapaxes(0, 1)
         through_squares = (weights.scores**2 / shots / variances).sum(axis=2)

@@ -119,7 +119,8 @@ class StepModel:
 
     def states(self, values: np.ndarray) -> tuple[np.ndarray, Backward]:
         """Pauli expectations, shape (rows, 4^N). The backward pass leaves out the basis."""
-        parts, size = self.split(values), 4**self.num_qubits
+        parts = self.split(values)
+        size = 4**self.num_qubits
         strings = np.eye(size, 4 * size)  # Those with I on the input qubit.
         pulled, through_writes = zip(
             *(
@@ -131,7 +132,8 @@ class StepModel:
         # The axes are: write, the input qubit's letter, the string after, the string before.
         by_letter = np.reshape(pulled, (-1, size, 4, size)).swapaxes(1, 2)
         transfers: np.ndarray = by_letter[:, _WRITTEN].astype(self.precision)
-        angles, restarts = input_angles(self.data.inputs, parts.gains), self.data.restarts
+        angles = input_angles(self.data.inputs, parts.gains)
+        restarts = self.data.restarts
         if self.window is None:
             states, through_time = evolve_whole(transfers, angles, restarts)
         else:
@@ -163,7 +165,8 @@ class StepModel:
 
     def step(self, values: np.ndarray) -> tuple[QuantumCircuit, list[Parameter]]:
         """The circuit of one time step, and its inputs."""
-        parts, input_qubit = self.split(values), self.num_qubits
+        parts = self.split(values)
+        input_qubit = self.num_qubits
         inputs, angles = angle_formulas(parts.gains)
         circuit = QuantumCircuit(self.num_qubits + 1, name="step")
         for write, own, angle in zip(self.writes, parts.writes, angles, strict=True):

@@ -96,7 +96,8 @@ class OnlineModel:
     @functools.cached_property
     def _observables(self) -> np.ndarray:
         """What is wanted after a step: each Pauli string of the memory, then each outcome."""
-        identity, flips = np.eye(1, 4), dict(zip(self.measured, self.flips, strict=True))
+        identity = np.eye(1, 4)
+        flips = dict(zip(self.measured, self.flips, strict=True))
         qubits = range(self.num_qubits - 1, -1, -1)
         strings = [identity if qubit in flips else np.eye(4) for qubit in qubits]
         effects = [outcome_effects([flips[q]]) if q in flips else identity for q in qubits]
@@ -116,7 +117,8 @@ class OnlineModel:
         observables, through_first_write = _on_qubit(_RY_ON_ZERO, observables, 4 ** written[0])
 
         def backward(by_transfer: np.ndarray) -> np.ndarray:
-            gradient, by_circuit = through_first_write(by_transfer), []
+            gradient = through_first_write(by_transfer)
+            by_circuit = []
             for through_write, through_circuit in reversed(passes):
                 by_values, gradient = through_circuit(through_write(gradient))
                 by_circuit.append(by_values)

@@ -23,7 +23,8 @@ def evolve_whole(transfers: np.ndarray, angles: np.ndarray, restarts: np.ndarray
     """The state after each row, from maximally mixed. Transfers are (writes, 3, 4^N, 4^N)."""
     from . import kernels
 
-    (rows, writes), size = angles.shape, transfers.shape[-1]
+    rows, writes = angles.shape
+    size = transfers.shape[-1]
     waves = _waves(angles.ravel(), transfers.dtype)
     restarting = np.zeros(rows * writes, bool)
     restarting[::writes] = restarts
@@ -33,7 +34,8 @@ def evolve_whole(transfers: np.ndarray, angles: np.ndarray, restarts: np.ndarray
     last_writes = slice(writes - 1, None, writes)
 
     def backward(by_state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        by_after, by_angle = np.zeros_like(after), np.zeros(rows * writes)
+        by_after = np.zeros_like(after)
+        by_angle = np.zeros(rows * writes)
         by_after[last_writes] = by_state
         transposed = transfers.swapaxes(2, 3).copy()
         kernels.writes_backward(transposed, waves, restarting, before, by_after, by_angle)
@@ -54,7 +56,8 @@ def evolve_windows(
 
     All windows move together, one in each column, so that a write is one product of matrices.
     """
-    (rows, writes), size = angles.shape, transfers.shape[-1]
+    rows, writes = angles.shape
+    size = transfers.shape[-1]
     # The first windows begin in padding, which the restart at the first row then wipes out.
     padding = window - 1
     restarts = np.pad(restarts, (padding, 0))
@@ -76,7 +79,8 @@ def evolve_windows(
 
     def backward(by_state: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         gradient = by_state.T.astype(transfers.dtype, order="C")
-        by_transfer, by_angle = np.zeros_like(transfers), np.zeros((padding + rows, writes))
+        by_transfer = np.zeros_like(transfers)
+        by_angle = np.zeros((padding + rows, writes))
         transposed = transfers.swapaxes(2, 3).reshape(stacked.shape)
         for step, (span, write, restarting) in reversed(list(enumerate(steps))):
             wave = _, sine, cosine = waves[write, :, span]
@@ -120,7 +124,8 @@ def evolve_online(
         by_after[:, size:] = by_probability
         kernels.matrices_backward(matrices, restarts, by_after)
         by_matrix = np.einsum("ri,rj->rij", by_after, before).reshape(rows, -1)
-        by_product, by_angle = terms @ by_matrix.T, np.zeros(angles.shape)
+        by_product = terms @ by_matrix.T
+        by_angle = np.zeros(angles.shape)
         for write in reversed(range(len(waves))):
             wave = _, sine, cosine = waves[write]
             by_product = by_product.reshape(-1, 3, rows)

@@ -234,7 +234,8 @@ def _choose_lags(job: Job, tuner: Tuner) -> int:
         iterations=max(1, job.iterations // 12),
         refit=False,
     )
-    counts, errors = [count for count in AUTO_LAGS if count <= job.data.num_lags], {}
+    counts = [count for count in AUTO_LAGS if count <= job.data.num_lags]
+    errors = {}
     with progress("Choosing the lags", len(counts)) as advance:
         for count in counts:
             outcome = tuner(dataclasses.replace(quick, data=job.data.with_lags(count)))
@@ -248,7 +249,8 @@ def _budget(outcome: Outcome, shots: int) -> Budget:
     each = shots / outcome.reservoir.num_nodes
     objective = dataclasses.replace(outcome.objective, shots=each)
     fitted, held = objective.examples(outcome.probabilities)
-    parts, variances = held.error_parts(fitted.best_weights()), held.targets.var(axis=0)
+    parts = held.error_parts(fitted.best_weights())
+    variances = held.targets.var(axis=0)
     return Budget(
         shots,
         biases=np.sqrt(parts.exact / variances).tolist(),

@@ -36,7 +36,8 @@ def _precision(objective: Objective) -> type:
 def _gains(objective: Objective, writes: int) -> np.ndarray:
     """Deal the columns out to the writes, so that each angle spans 0 to π."""
     columns = objective.data.inputs.shape[1]
-    dealt, turns = np.zeros((columns, writes)), np.arange(max(columns, writes))
+    dealt = np.zeros((columns, writes))
+    turns = np.arange(max(columns, writes))
     dealt[turns % columns, turns % writes] = 1
     return np.pi / 2 * dealt / dealt.sum(axis=0)
 
@@ -66,7 +67,8 @@ def free_starts(
     objective: Objective, n: int, writes: int, rng: np.random.Generator
 ) -> Iterator[Trial[StepModel]]:
     """Presets, each read through its best observable for the first target."""
-    effects, identity = outcome_effects([0] * n), AnyUnitary(np.eye(2 ** (n + 1)))
+    effects = outcome_effects([0] * n)
+    identity = AnyUnitary(np.eye(2 ** (n + 1)))
     for name, reservoir in _presets(n):
         step = AnyUnitary(reservoir.unitary)
         # Later writes either repeat the step, or begin by doing nothing, for a longer memory.
@@ -95,10 +97,12 @@ def _sweeping_bonds(n: int, count: int, rng: np.random.Generator) -> list[int]:
 
 def framed_gates(reservoir: CliffordReservoir) -> tuple[list[int], np.ndarray]:
     """The line frame's step as bonds, and the one-qubit gates before each, up to a local frame."""
-    n, step = reservoir.num_qubits, line_frame(reservoir).step(reservoir.r)
-    bonds, gates = [], list[np.ndarray]()
+    n = reservoir.num_qubits
+    step = line_frame(reservoir).step(reservoir.r)
+    bonds = []
+    gates: list[np.ndarray] = []
     pending = [np.eye(2)] * (n + 1)  # For each qubit, its one-qubit gates since its last CZ.
-    first_gate = dict[int, int]()  # For each qubit, the index in `gates` of its first.
+    first_gate: dict[int, int] = {}  # For each qubit, the index in `gates` of its first.
     for gate in step.data:
         # The line frame runs the other way: its qubit n − 1 is our 0. Its input qubit is ours.
         qubits = [(n - 1 - step.find_bit(qubit).index) % (n + 1) for qubit in gate.qubits]
@@ -125,7 +129,8 @@ def _framed_start(
     """Each write's bonds and all free gates, for a preset in its line frame, if one fits."""
     if not isinstance(reservoir, CliffordReservoir):
         return None
-    n, (own_bonds, own_gates) = reservoir.num_qubits, framed_gates(reservoir)
+    n = reservoir.num_qubits
+    own_bonds, own_gates = framed_gates(reservoir)
     spare = gates - len(own_bonds)
     if spare < 2 * (writes - 1):
         return None
@@ -156,7 +161,8 @@ def device_starts(
         bonds = [_sweeping_bonds(n, share, rng) for share in shares]
         free_gates = random_gates(2 * gates, rng)
         if index % 3 == 0 and (framed := _framed_start(reservoir, writes, gates, rng)):
-            origin, (bonds, free_gates) = f"the line frame of {name}", framed
+            origin = f"the line frame of {name}"
+            bonds, free_gates = framed
         line = line_for(tuple(map(tuple, bonds)))
         basis = line.basis(n, basis_bonds, random_gates(2 * len(basis_bonds) + n, rng))
         model = _step_model(objective, line.writes(bonds, free_gates), basis)
@@ -168,7 +174,8 @@ def free_online_starts(
 ) -> Iterator[Trial[OnlineModel]]:
     """Random unitaries and, by turns, ones near the identity, which remember for longer."""
     width = n + MEASURED
-    gains, size = _gains(objective, writes), 2**width
+    gains = _gains(objective, writes)
+    size = 2**width
     for near_identity in itertools.cycle((False, True)):
         circuits = [
             AnyUnitary(np.eye(size) if near_identity else unitary_group.rvs(size, random_state=rng))
@@ -197,14 +204,17 @@ def device_online_starts(
     rng: np.random.Generator,
 ) -> Iterator[Trial[OnlineModel]]:
     """Random gates. The measured pair lies by turns in the middle of the line and at its end."""
-    width, gains = n + MEASURED, _gains(objective, writes)
+    width = n + MEASURED
+    gains = _gains(objective, writes)
     line_for = functools.cache(functools.partial(online_line, backend, width))
     for first in itertools.cycle((n // 2, n)):
-        measured, bonds = (first, first + 1), _brickwork(width, first, gates)
+        measured = (first, first + 1)
+        bonds = _brickwork(width, first, gates)
         line = line_for(tuple(bonds), measured)
         pieces = [piece.tolist() for piece in np.array_split(bonds, writes - 1)]
         free_gates = random_gates(2 * gates + MEASURED * len(pieces), rng)
         circuits = line.online_circuits(pieces, measured, free_gates)
-        flips, precision = line.flips(measured), _precision(objective)
+        flips = line.flips(measured)
+        precision = _precision(objective)
         model = OnlineModel(objective.data, circuits, gains, width, measured, flips, precision)
         yield begin("random gates", model)

@@ -34,7 +34,8 @@ def _build(model: StepModel, values: np.ndarray) -> tuple[CircuitReservoir, Quan
 
 def tune_step(job: Job, n: int, writes: int, gates: int) -> Outcome:
     """Race the starts on the whole history, which is cheap, then fit the winner to its window."""
-    objective, rng = Objective(job.data, job.shots), np.random.default_rng(job.seed)
+    objective = Objective(job.data, job.shots)
+    rng = np.random.default_rng(job.seed)
     if job.backend is None:
         starts = free_starts(objective, n, writes, rng)
     else:
@@ -47,7 +48,8 @@ def tune_step(job: Job, n: int, writes: int, gates: int) -> Outcome:
         fitted, _ = objective.examples(_windowed(winner, window).probabilities())
         return fitted.error(fitted.best_weights())
 
-    trial, window = winner, job.choose_window(fitted_error)
+    trial = winner
+    window = job.choose_window(fitted_error)
     if window != race_window:
         trial = descend(objective, max(1, job.iterations // 4), _windowed(winner, window))
     if job.backend is None:
@@ -66,7 +68,8 @@ def tune_step(job: Job, n: int, writes: int, gates: int) -> Outcome:
 
 def tune_online_step(job: Job, n: int, writes: int, gates: int) -> Outcome:
     """Race the starts of a step that measures. It has no window, and no basis change."""
-    objective, rng = Objective(job.data, job.shots, online=True), np.random.default_rng(job.seed)
+    objective = Objective(job.data, job.shots, online=True)
+    rng = np.random.default_rng(job.seed)
     if job.backend is None:
         starts = free_online_starts(objective, n, writes, rng)
     else:

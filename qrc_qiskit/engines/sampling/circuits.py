@@ -103,7 +103,8 @@ class Circuits:
 
     def _abstract_circuit(self, steps: int, setting: int) -> QuantumCircuit:
         node, basis = divmod(setting, len(self._bases))
-        body, change = self._abstract_body(steps, node), self._bases[basis]
+        body = self._abstract_body(steps, node)
+        change = self._bases[basis]
         if not self._reservoir.read:
             return body
         if self.observables.rotation is not None:
@@ -124,7 +125,8 @@ def _longest_window(request: Request) -> int:
 
 def _as_device(simulator: AerSimulator, reservoir: Reservoir) -> Any:
     """The simulator with only the gates that density matrices take and its errors cover."""
-    own, target = reservoir.nodes() if reservoir.has_own_gates else [], simulator.target
+    own = reservoir.nodes() if reservoir.has_own_gates else []
+    target = simulator.target
     basis = noisy_basis(simulator.options.noise_model, own) | {"measure", "if_else"}
     size = target.num_qubits if simulator.coupling_map else 2 * reservoir.width
     return SimpleNamespace(name=simulator.name, target=restrict(target, range(size), basis))

@@ -80,7 +80,8 @@ def _cuts(needs: list[float], copies: int) -> list[int]:
     """
     price = _WORTH_A_CIRCUIT * sum(needs) / copies
     # For the first `stop` needs: their least cost, and where each of their circuits starts.
-    least_cost, starts = [0.0], [list[int]()]
+    least_cost = [0.0]
+    starts: list[list[int]] = [[]]
     for stop in range(1, len(needs) + 1):
         costs = {}
         for start in reversed(range(max(0, stop - copies), stop)):

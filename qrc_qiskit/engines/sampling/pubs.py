@@ -97,7 +97,8 @@ def pub_inputs(request: Request, pub: Pub) -> np.ndarray:
     """A pub's sets of inputs, (sets, steps[, inputs]). A short segment repeats its last input."""
     if not pub.has_segments:
         return window_inputs(request, pub.rows, pub.steps)
-    last_input, last_step = request.ends[pub.rows.max(axis=1)], pub.rows.argmax(axis=1)
+    last_input = request.ends[pub.rows.max(axis=1)]
+    last_step = pub.rows.argmax(axis=1)
     steps_before_last = np.maximum(last_step[:, None] - np.arange(pub.steps), 0)
     return request.signal[last_input[:, None] - steps_before_last]
 
@@ -121,7 +122,8 @@ def window_pubs(
     request: Request, scheme: Scheme, copy_settings: CopySettings, block: slice
 ) -> Iterator[Pub]:
     """Each pub that a block of rows needs, where a row is an execution of its own."""
-    reservoir, allocation = request.reservoir, copy_settings.allocate(scheme, request.keys[block])
+    reservoir = request.reservoir
+    allocation = copy_settings.allocate(scheme, request.keys[block])
     for steps, rows in windows(request, block):
         unread_steps = steps if reservoir.read else steps - 1
         for line, shots in enumerate(allocation[rows - block.start].T):
@@ -159,7 +161,8 @@ def outcome_counts(
     result: SamplerPubResult, scheme: Scheme, pub: Pub, settings: np.ndarray
 ) -> Counts:
     """How often each outcome of each copy's setting came."""
-    bits, n = result.data[REGISTER], scheme.num_qubits
+    bits = result.data[REGISTER]
+    n = scheme.num_qubits
     copy_bits = n * pub.steps if pub.has_segments else pub.unread_bits + n
     if bits.num_bits != copy_bits * len(settings) or not bits.num_shots:
         raise QRCError(
@@ -173,7 +176,8 @@ def outcome_counts(
         sets, steps = np.nonzero(pub.rows != NO_ROW)
         first_bits = n * steps
     else:
-        sets, first_bits = np.arange(len(packed)), np.full(len(packed), pub.unread_bits)
+        sets = np.arange(len(packed))
+        first_bits = np.full(len(packed), pub.unread_bits)
 
     each_copy = []
     for copy, setting in enumerate(settings.tolist()):
@@ -184,7 +188,8 @@ def outcome_counts(
 
 def _counted(outcomes: np.ndarray, scheme: Scheme) -> Counts:
     """From the outcome of each (row, shot), the counts (rows, 2^k)."""
-    (rows, shots), size = outcomes.shape, 2**scheme.bits
+    rows, shots = outcomes.shape
+    size = 2**scheme.bits
     row = np.repeat(np.arange(rows), shots)
     if has_sparse_counts(scheme):
         return sparse.csr_array((np.ones_like(row), (row, outcomes.ravel())), shape=(rows, size))
@@ -205,7 +210,8 @@ def _numbers(packed: np.ndarray, sets: np.ndarray, first_bits: np.ndarray, size:
 
     `packed` is the array of a `BitArray`, whose last byte holds the first bits.
     """
-    lowest_first, (first_bytes, shifts) = packed[..., ::-1], np.divmod(first_bits, 8)
+    lowest_first = packed[..., ::-1]
+    first_bytes, shifts = np.divmod(first_bits, 8)
     numbers = np.zeros((len(sets), packed.shape[1]), np.int64)
     for byte in range((int(shifts.max()) + size + 7) // 8):
         places = np.minimum(first_bytes + byte, packed.shape[-1] - 1)

@@ -85,7 +85,8 @@ def _aer_option(sampler: Any, name: str) -> Any:
 
 def _without_first_resets(circuit: QuantumCircuit) -> QuantumCircuit:
     """Without noise, these do nothing but make Aer simulate each shot by itself."""
-    result, used = circuit.copy_empty_like(), set[Any]()
+    result = circuit.copy_empty_like()
+    used: set[Any] = set()
     for gate in circuit.data:
         if gate.name != "reset" or used.intersection(gate.qubits):
             result.append(gate, copy=False)
@@ -95,7 +96,7 @@ def _without_first_resets(circuit: QuantumCircuit) -> QuantumCircuit:
 
 def _measures_early(circuit: QuantumCircuit) -> bool:
     """Whether anything follows a measurement, so that Aer must simulate each shot by itself."""
-    measured = set[Any]()
+    measured: set[Any] = set()
     for gate in circuit.data:
         if gate.is_control_flow() or (
             measured.intersection(gate.qubits) and gate.name != "barrier"
@@ -124,7 +125,8 @@ def _method_options(
 
 def _run_locally(sampler: Any, pub: SeededPub) -> SamplerPubResult:
     """One pub on a local simulator, on the method that its user chose or else on the best one."""
-    circuit, method = pub.circuit, _aer_option(sampler, "method")
+    circuit = pub.circuit
+    method = _aer_option(sampler, "method")
     # A fake backend states no method, and keeps its noise model to itself.
     is_ideal = method is not None and _aer_option(sampler, "noise_model") is None
     if is_ideal:

@@ -152,10 +152,12 @@ def warm_up_steps(request: Request) -> int | None:
 
 def _steps_to_forget(state: State, inputs: np.ndarray, strings: int) -> int | None:
     """The number of inputs up to the last whose features tell the starts apart."""
-    size, rng = 2**state.held_qubits, np.random.default_rng(0)
+    size = 2**state.held_qubits
+    rng = np.random.default_rng(0)
     vectors = [*np.eye(size)[[0, -1]], *(rng.normal(size=(2, size, 2)) @ [1, 1j])]
     states = [state.encode(np.outer(v, v.conj()) / np.vdot(v, v) + 0j) for v in vectors]
-    remembered, stride = 0, min(_STEPS_BETWEEN_LOOKS, state.steps_at_once)
+    remembered = 0
+    stride = min(_STEPS_BETWEEN_LOOKS, state.steps_at_once)
     for first in range(0, len(inputs), stride):
         part = inputs[first : first + stride]
         schedule = Schedule(part, np.zeros(len(part), bool), np.ones(len(part), bool))

@@ -70,7 +70,8 @@ class Sampling(_CircuitSession):
         self, backend: BackendV2 | None, options: dict[str, Any], sampler: BaseSamplerV2
     ) -> None:
         super().__init__(backend, options)
-        self._sampler, self._is_local = sampler, is_free(sampler)
+        self._sampler = sampler
+        self._is_local = is_free(sampler)
 
     def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
         scheme, copy_settings = tally.scheme, circuits.copy_settings
@@ -165,7 +166,8 @@ class FakeDevice(_CircuitSession):
         if request.is_online:
             self._fill_segments(request, circuits, tally, advance)
             return
-        lines, outcomes = len(circuits.copy_settings.settings), 2**tally.scheme.bits
+        lines = len(circuits.copy_settings.settings)
+        outcomes = 2**tally.scheme.bits
         entries = max(4**request.reservoir.width, lines * outcomes)
         for block in request.blocks(min(2 * _ROWS_AT_ONCE, _ENTRIES_AT_ONCE // entries)):
             for steps, rows in windows(request, block):
@@ -179,7 +181,8 @@ class FakeDevice(_CircuitSession):
         from ...measurement.draws import draw
 
         scheme, copy_settings = tally.scheme, circuits.copy_settings
-        inputs, keys = window_inputs(request, rows, steps), request.keys[rows]
+        inputs = window_inputs(request, rows, steps)
+        keys = request.keys[rows]
         shots = copy_settings.allocate(scheme, keys)
         for copy, settings in enumerate(copy_settings.settings.T):
             nodes = settings // len(scheme.generators)
@@ -199,9 +202,11 @@ class FakeDevice(_CircuitSession):
         kept = self._windows.get((node, copy))
         if kept is not None and kept.circuits is circuits and kept.steps == steps:
             return kept
-        window, scheme = circuits.window(steps, node, copy), circuits.observables.scheme
+        window = circuits.window(steps, node, copy)
+        scheme = circuits.observables.scheme
         assert scheme is not None
-        noise, effects = self._noise_of(tuple(window.qubits)), {}
+        noise = self._noise_of(tuple(window.qubits))
+        effects = {}
         if request.reservoir.read:
             size = (32 << scheme.bits) * circuits.copy_settings.settings.size + (
                 64 << scheme.num_qubits
@@ -221,7 +226,8 @@ class FakeDevice(_CircuitSession):
         for pub in pubs(request, tally.scheme, circuits.copy_settings):
             for line, inputs in zip(pub.rows, pub_inputs(request, pub), strict=True):
                 steps = np.flatnonzero(line != NO_ROW)
-                rows, played = line[steps], inputs[: steps[-1] + 1]
+                rows = line[steps]
+                played = inputs[: steps[-1] + 1]
                 for copy in range(circuits.copy_settings.copies):
                     seed = [int(request.keys[rows[0]]), copy]
                     counts = self._segment(request, circuits, copy).counts(played, pub.shots, seed)
