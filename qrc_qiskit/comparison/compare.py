@@ -1,7 +1,6 @@
 """`compare`: price each candidate, run it, and keep the one that validates best."""
 
 import functools
-import warnings
 from collections.abc import Mapping, Sequence
 from typing import Any, Unpack
 
@@ -17,7 +16,7 @@ from ..engines.sampling.backends import is_simulated
 from ..hardware.gateway import find_backend, snapshot
 from ..measurement.base import check_shots
 from ..support.checks import check_between, check_integer
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.progress import progress
 from ..support.sweeps import SweepOptions, sweep
 from .budgets import Budget, Device, Pricing, Purchase
@@ -128,13 +127,13 @@ def compare(
     for name in named:
         own = {e: result for e, result in zip(entries, results, strict=True) if e.name == name}
         for doubt in dict.fromkeys(doubt for _, doubts in own.values() for doubt in doubts):
-            warnings.warn(doubt, QRCWarning, stacklevel=2)
+            warn_user(doubt)
         trials = {entry: found for entry, (found, _) in own.items()}
         rows += [row for budget in budgets for row in best_rows(trials, budget, seed_list, task)]
     rows += baseline_rows(task, budgets, seed_list)
     table = as_table(rows, task, is_priced=device is not None, is_timed=qpu_seconds is not None)
     for row in table[table["nrmse"].isna()].drop_duplicates("contender").itertuples():
-        warnings.warn(f"{row.contender}: {row.note}", QRCWarning, stacklevel=2)
+        warn_user(f"{row.contender}: {row.note}")
     return table
 
 

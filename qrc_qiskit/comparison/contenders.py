@@ -3,7 +3,6 @@
 import copy
 import itertools
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -19,7 +18,7 @@ from ..measurement.standard import Probabilities, Shadows, as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_amplitude, check_integer
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from .task import BASELINES, Task
 
 DEVICE_WINDOW = 10
@@ -165,11 +164,9 @@ def _open(source: Any) -> tuple[Reservoir, dict[str, Any]]:
     if isinstance(design, TunedDesign):
         settings["amplitude"] = design.amplitude
         if design.lags or design.difference:
-            warnings.warn(
+            warn_user(
                 "This design was tuned for a readout with lags, or on the steps between values, "
-                "and a comparison has neither. Tune it with lags=0 on the values themselves.",
-                QRCWarning,
-                stacklevel=2,
+                "and a comparison has neither. Tune it with lags=0 on the values themselves."
             )
     return reservoir, settings
 

@@ -2,7 +2,6 @@
 
 import dataclasses
 import functools
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import NamedTuple, Unpack
 
@@ -17,7 +16,7 @@ from ..measurement.grouping import coverage
 from ..measurement.targeted import Targeted
 from ..reservoirs.clifford import CliffordReservoir
 from ..support.checks import check_between, check_finite, check_integer, check_seed, check_signal
-from ..support.errors import QRCError, QRCWarning, TooLargeError
+from ..support.errors import QRCError, TooLargeError, warn_user
 from ..support.progress import progress
 from ..support.seeds import derive_seed
 from ..support.sweeps import SweepOptions, sweep
@@ -112,7 +111,7 @@ def design(
         )
     missing = _unreachable(prediction.candidate.storage.missed, targets, n)
     if missing:
-        warnings.warn("; ".join(map(str, missing)) + ".", QRCWarning, stacklevel=2)
+        warn_user("; ".join(map(str, missing)) + ".")
     result = _build(prediction, encoding)
     return dataclasses.replace(result, unreachable=missing, validation_error=error)
 

@@ -1,6 +1,5 @@
 """Warnings of a reservoir that will run, but cannot give useful features."""
 
-import warnings
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..simulation.echo import is_seen_not_to_forget
 from ..steps.initial import Initial
 from ..steps.reach import has_closed_part, inputs_reach_reading
 from ..steps.step import Step
-from ..support.errors import QRCWarning, TooLargeError
+from ..support.errors import TooLargeError, warn_user
 from ..support.threads import threads_for
 from .base import Engine
 
@@ -54,7 +53,7 @@ def warn_if_input_is_unseen(reservoir: Reservoir, engine: Engine, window: int | 
             "no gate carries it to what is read. Read other qubits, couple them to the input, use "
             "a longer window, or encode with a gate that changes the state, such as RY"
         )
-    _warn(f"These features cannot depend on the input: {reason}.")
+    warn_user(f"These features cannot depend on the input: {reason}.")
 
 
 def warn_if_unforgetting(
@@ -74,7 +73,7 @@ def warn_if_unforgetting(
         forgets = starts_anew or not step.memory or _may_forget(step, rows)
     if forgets or (declared is None and _noise_may_make_it_forget(reservoir, engine)):
         return
-    _warn(
+    warn_user(
         f"This reservoir has no echo state property: {reason}, so it may never forget. "
         "check_echo=False turns this check off."
     )
@@ -103,7 +102,3 @@ def _noise_may_make_it_forget(reservoir: Reservoir, engine: Engine) -> bool:
         return True
     state = engine.start_state(reservoir, _ANY_STRING, None, sampled=True)
     return not is_seen_not_to_forget(state, len(reservoir.lowered.inputs), _NOISY_STEPS)
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, QRCWarning, stacklevel=3)

@@ -1,7 +1,6 @@
 """The loop of engines that know the exact state, and draw finite shots from it."""
 
 import dataclasses
-import warnings
 from collections.abc import Iterable, Iterator
 
 import numpy as np
@@ -13,7 +12,7 @@ from ..noise.readout import checked_confusion
 from ..reservoirs.base import Reservoir
 from ..simulation.histories import Histories
 from ..simulation.state import State
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.threads import threads_for
 from .base import Advance, Engine
 from .features import Features
@@ -53,11 +52,9 @@ class Simulation:
         if observables.scheme is not None:
             self._confusion = checked_confusion([engine.readout(q) for q in reservoir.read])
         elif "readout" in engine.own_hooks:
-            warnings.warn(
+            warn_user(
                 f"{type(engine).__name__}.readout acts only on shots, and these values are exact. "
-                "Pass a measurement such as Shadows(6400).",
-                QRCWarning,
-                stacklevel=2,
+                "Pass a measurement such as Shadows(6400)."
             )
         if self._confusion is not None and observables.scheme is not None:
             # Errors strike qubits, so it matters which string each one holds.

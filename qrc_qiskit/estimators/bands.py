@@ -5,7 +5,6 @@ quantile of those ratios, times the size that errors have at the forecast's own 
 """
 
 import math
-import warnings
 from collections.abc import Sequence
 
 import numpy as np
@@ -13,7 +12,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.stats import t as student
 
 from ..learning.folds import FOLDS
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.threads import threads_for
 from .backtest import backtest, errors_from
 from .forecast_model import ForecastModel
@@ -103,12 +102,12 @@ class Bands:
         horizon = forecasts.shape[1]
         quantiles, sure = _quantiles(self._ratios[:, :horizon], level)
         if warn and sure < horizon:
-            _warn(
+            warn_user(
                 f"From step {sure + 1} on, too few errors are held out for a level of {level:g}. "
                 "The band there is extrapolated, and may be too narrow."
             )
         if warn and self._tuned_per_row > _MOST_TUNED_PER_ROW:
-            _warn(
+            warn_user(
                 f"The reservoir has {self._tuned_per_row:.1f} tuned parameters for each row of "
                 "data, so the band may be too narrow. Tune fewer qubits, or on more rows."
             )
@@ -162,10 +161,6 @@ class Bands:
             origins[:, None] >= _VALUES_FOR_A_SIGN
         )
         return (kept & evident)[:, None]
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, QRCWarning, stacklevel=4)
 
 
 def _later_half(length: int) -> int:

@@ -6,7 +6,6 @@ A row holds the features of each branch, and then the lags: newest first, column
 import copy
 import functools
 import math
-import warnings
 from collections.abc import Callable, Sequence
 from typing import Self
 
@@ -19,7 +18,7 @@ from ..engines.feeder import Feeder
 from ..learning.ridge import check_fit_size, washout_rows
 from ..learning.scaling import Scaler
 from ..support.checks import check_memory
-from ..support.errors import QRCWarning
+from ..support.errors import warn_user
 from ..support.seeds import derive_seed
 from .settings import Settings
 
@@ -208,11 +207,9 @@ class FeatureStream:
     def warn_if_clipped(self, data: np.ndarray) -> None:
         """Count the values of (time, columns) that the reservoirs get clipped."""
         if count := np.count_nonzero(self.scaler.outside(data)):
-            warnings.warn(
+            warn_user(
                 f"{count} of {data.size} value(s) lie outside the training range and were "
-                f"clipped to it{', except in the lags' if self.settings.lags else ''}.",
-                QRCWarning,
-                stacklevel=3,
+                f"clipped to it{', except in the lags' if self.settings.lags else ''}."
             )
 
     @property

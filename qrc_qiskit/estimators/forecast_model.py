@@ -4,7 +4,6 @@ A table is (time, columns): first the columns to forecast, then any drivers. An 
 from which table[t:] is forecast, given table[:t].
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
@@ -15,7 +14,7 @@ from ..engines.base import Engine
 from ..learning.folds import fit_on_folds
 from ..learning.ridge import Readout, check_fit_size, fit_readout, washout_rows
 from ..learning.scaling import Scaler
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from .features import FeatureStream, training_rows
 from .limits import MARGIN, Limits
 from .settings import IDEAL_ENGINE, Settings
@@ -190,7 +189,7 @@ class ForecastModel:
         if settings.num_drivers:
             future = self.scaler.outside(inputs[end : end + horizon - 1])
             if count := np.count_nonzero(future[:, -settings.num_drivers :]):
-                _warn(
+                warn_user(
                     f"{count} future driver value(s) lie outside the training range and were "
                     f"clipped to it{', except in the lags' if settings.lags else ''}."
                 )
@@ -198,18 +197,14 @@ class ForecastModel:
     def _warn_of_forecasts(self, at_limit: np.ndarray, fed_back: np.ndarray | None) -> None:
         """Warn of forecasts that were clipped where that is not the plain rule of the limits."""
         if self.settings.num_drivers and at_limit.any():
-            _warn(
+            warn_user(
                 f"The drivers push {at_limit.sum()} forecast value(s) far out of the training "
                 "range, so they were clipped. Train on data with such drivers."
             )
         elif fed_back is not None:
             astray = at_limit | (np.abs(fed_back) > 1 + MARGIN)
             if count := np.count_nonzero(astray[:, :-1]):  # The last step is not fed back.
-                _warn(
+                warn_user(
                     f"{count} forecast value(s) left the training range and were clipped to it "
                     "before being fed back. The strategy 'direct' is steadier."
                 )
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, QRCWarning, stacklevel=5)

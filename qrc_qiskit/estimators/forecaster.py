@@ -1,6 +1,5 @@
 """Forecast a series past its end."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from numbers import Integral
@@ -20,7 +19,7 @@ from ..learning.shapes import (
     forecast_layout,
 )
 from ..support.checks import check_between, check_integer, check_memory
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.threads import threads_for
 from .bands import Bands
 from .base import Data, Outputs, ReservoirEstimator
@@ -108,11 +107,9 @@ class Forecaster(ReservoirEstimator):
         with threads_for(0):  # A search is thousands of small products. Large ones lift the limit.
             settings = choose_settings(self.get_params(deep=False), self.tables_, num_drivers)
             if not settings.reservoir_used and not is_ideal(self.engine):
-                warnings.warn(
+                warn_user(
                     "The reservoir adds nothing to the lags on this data, so its features get no "
-                    "weight. Shots on this engine will not improve the forecast.",
-                    QRCWarning,
-                    stacklevel=2,
+                    "weight. Shots on this engine will not improve the forecast."
                 )
             self.model_ = ForecastModel.fit(settings, self.tables_, self.engine)
         self.choices_ = describe(self.reservoir, self.model_)
@@ -386,9 +383,7 @@ def _beside(series: list[np.ndarray], drivers: Any, count: int | None = None) ->
 
 def _warn_if_given(y: object, X: object) -> None:
     if y is not None and y is not X:
-        warnings.warn(
+        warn_user(
             "A Forecaster does not use y, as X is its own target. Pass a series whose future is "
-            "known as drivers=, and one that is to be forecast too as a further column of X.",
-            QRCWarning,
-            stacklevel=3,
+            "known as drivers=, and one that is to be forecast too as a further column of X."
         )

@@ -1,7 +1,6 @@
 """An estimator's parameters, checked and copied. A fitted model keeps these, and not the user's."""
 
 import copy
-import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
@@ -17,7 +16,7 @@ from ..measurement.standard import as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
 from ..support.checks import check_amplitude, check_integer, check_seed
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 
 Reservoirs = Reservoir | str | Sequence[Reservoir | str]
 Measurements = Measurement | Sequence[Measurement | None] | None
@@ -191,11 +190,9 @@ def own_copy(thing: T) -> T:
     try:
         return copy.deepcopy(thing, memo=handles)
     except (TypeError, copy.Error) as error:
-        warnings.warn(
+        warn_user(
             f"This {type(thing).__name__} cannot be copied ({error}), so the fitted model shares "
-            "it. Do not change it, or give it a __deepcopy__ method.",
-            QRCWarning,
-            stacklevel=2,
+            "it. Do not change it, or give it a __deepcopy__ method."
         )
         return thing
 

@@ -1,6 +1,5 @@
 """Estimators with targets: what the regressor and the classifier share, and the regressor."""
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any, Self
@@ -23,7 +22,7 @@ from ..learning.shapes import (
     regression_layout,
 )
 from ..support.checks import check_integer
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from .base import Data, Outputs, ReservoirEstimator, Stream
 from .features import FeatureStream, training_rows
 from .settings import read_settings
@@ -122,12 +121,10 @@ class SupervisedEstimator(ReservoirEstimator):
                 "layout='rows'. Sequences need the shape (sequences, time, columns)."
             )
         if max(map(len, sequences)) == 1:
-            warnings.warn(
+            warn_user(
                 "Every sequence has only one step, so the reservoir's memory is not used. For one "
                 "series with a target for each row, pass layout='rows'. If X is (sequences, "
-                "columns, time), pass X.transpose(0, 2, 1).",
-                QRCWarning,
-                stacklevel=4,
+                "columns, time), pass X.transpose(0, 2, 1)."
             )
 
     def _readout_of(self, X: Any) -> Outputs:

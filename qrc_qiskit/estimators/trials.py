@@ -3,7 +3,6 @@
 Both are logarithms of an rms error, so that a difference of 0.01 is one per cent.
 """
 
-import warnings
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +11,7 @@ import numpy as np
 
 from ..learning.folds import fold_errors, typical
 from ..learning.ridge import is_constant, washout_rows
-from ..support.errors import QRCError, QRCWarning, TooLargeError
+from ..support.errors import QRCError, TooLargeError, warn_user
 from .backtest import backtest, evenly_spaced
 from .forecast_model import fit_scaler, run_examples
 from .options import SEARCH_PENALTIES
@@ -114,7 +113,7 @@ class Trials:
         try:
             errors, _ = backtest(settings, self.tables, horizon, folds=2, loops=loops)
         except TooLargeError as error:  # A device may still run it.
-            warnings.warn(f"Settings could not be validated. {error}", QRCWarning, stacklevel=2)
+            warn_user(f"Settings could not be validated. {error}")
             return np.zeros(0)
         scores = []
         count = np.clip(len(errors) // _ORIGINS_IN_A_STRETCH, 1, _STRETCHES)

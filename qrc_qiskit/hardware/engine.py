@@ -1,7 +1,6 @@
 """A device as an engine, so that `run` and the estimators can use it."""
 
 import sys
-import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import KW_ONLY, dataclass, field, replace
@@ -19,7 +18,7 @@ from ..measurement.observables import Observables
 from ..noise.device import NoiseSettings
 from ..reservoirs.base import Reservoir
 from ..support.checks import check_choice
-from ..support.errors import QRCWarning
+from ..support.errors import warn_user
 from ..support.progress import muted
 from ..support.storage import PathLike
 from ..synthesis.copies import Copies
@@ -232,7 +231,7 @@ class RuntimeEngine(Engine):
             if paid := earlier_folder(root, describe(request, backend.name, seed, earlier)):
                 if self.training and (earlier != settings or paid != path):
                     message = f"{paid} is used, though it did not run as the model's training did."
-                    warnings.warn(message, QRCWarning, stacklevel=2)
+                    warn_user(message)
                 return paid
         write_plan(plan_request(request, backend, Limits(), seed, settings, qubits), path)
         return path

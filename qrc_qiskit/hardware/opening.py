@@ -3,7 +3,6 @@
 import hashlib
 import io
 import uuid
-import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -13,7 +12,7 @@ import filelock
 from qiskit import qpy
 
 from ..engines.sampling.backends import is_simulated
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.storage import atomic_file, digest, write_document
 from ..synthesis.placement import Place
 from ..synthesis.snapshot import Snapshot, is_device
@@ -94,7 +93,7 @@ def _check_same(folder: RunFolder, plan: Plan) -> None:
         )
     if not (folder.limits or {}).items() <= vars(plan.limits).items():
         message = f"{folder.path} keeps the jobs that it has, which were split under other limits."
-        warnings.warn(message, QRCWarning, stacklevel=4)
+        warn_user(message)
 
 
 def write_plan(plan: Plan, path: Path) -> None:

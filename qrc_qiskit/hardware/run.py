@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 import sys
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -17,7 +16,7 @@ from ..engines.sampling.backends import is_simulated
 from ..engines.sampling.pubs import add_counts
 from ..measurement.tally import Tally
 from ..support.checks import check_choice, check_integer
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.storage import PathLike
 from ..synthesis.snapshot import Snapshot, is_device
 from ..synthesis.trained_qubits import TrainedQubits, window_key
@@ -92,7 +91,7 @@ class HardwareRun:
         self._account = Account(own if service is None else service, POLL_SECONDS / 10)
         self._tracker = Tracker(self._folder, self._account)
         if service is not None and self._folder.simulated:
-            _warn(f"service is not used: {name} is simulated on this machine.")
+            warn_user(f"service is not used: {name} is simulated on this machine.")
 
     @classmethod
     def create(
@@ -231,7 +230,9 @@ class HardwareRun:
             backend = self._device()
             if folder.simulated:
                 if batch or room or not wait:
-                    _warn(f"{backend.name} has no queue: mode, max_pending and wait do nothing.")
+                    warn_user(
+                        f"{backend.name} has no queue: mode, max_pending and wait do nothing."
+                    )
                 confirm(yes)
                 rehearse(backend, folder, missing)
             else:
@@ -355,9 +356,5 @@ class HardwareRun:
             except QRCError as error:
                 if not self._folder.has_counts(index):
                     raise
-                _warn(f"A finished job could not be checked for twins. {error}")
+                warn_user(f"A finished job could not be checked for twins. {error}")
         return self.status()
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, QRCWarning, stacklevel=3)

@@ -2,13 +2,12 @@
 
 import sys
 import time
-import warnings
 from collections.abc import Sequence
 from contextlib import suppress
 
 from qiskit.providers import BackendV2
 
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.progress import progress
 from ..synthesis.device import dead_parts
 from .account import Account, AccountError, ServiceError
@@ -77,9 +76,11 @@ class Sender:
         if caps:
             print(f"IBM is told to stop these jobs at {caps:,} s in all.", file=sys.stderr)
         if (left := allowance.seconds) is not None and left < cost.qpu_seconds:
-            _warn(f"This needs more than the {left:,.0f} s left: jobs will wait, or be stopped.")
+            warn_user(
+                f"This needs more than the {left:,.0f} s left: jobs will wait, or be stopped."
+            )
         elif caps and caps < cost.cautious_qpu_seconds:
-            _warn(
+            warn_user(
                 "The limit is below the cautious count. A stopped job is paid, but gives nothing."
             )
         confirm(yes)
@@ -134,7 +135,3 @@ class Sender:
             tracker.cancel(index)
         else:
             note_id(folder, tracker.look(index))
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, QRCWarning, stacklevel=4)

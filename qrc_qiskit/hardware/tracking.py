@@ -1,13 +1,12 @@
 """What became of each job of a run folder."""
 
-import warnings
 from dataclasses import dataclass
 from typing import NamedTuple
 
 from qiskit.primitives import SamplerPubResult
 
 from ..engines.sampling.pubs import outcome_counts
-from ..support.errors import QRCWarning
+from ..support.errors import warn_user
 from .account import Account, AccountError, ServiceError
 from .folder import RunFolder
 from .remote import (
@@ -132,13 +131,13 @@ class Tracker:
         else:
             return
         message = f"Job {index} reached IBM twice. {kept.id} is kept, and {twin.id} {fate}."
-        warnings.warn(message, QRCWarning, stacklevel=2)
+        warn_user(message)
 
     def cancel(self, index: int) -> None:
         """Cancel all that a job's attempts left unfinished, even if its counts are in."""
         for job in self._survey(index).jobs:
             if job.state in (*PENDING, UNKNOWN) and (trouble := _cancel(job)):
-                warnings.warn(f"Job {index} ({job.id}) {trouble}.", QRCWarning, stacklevel=2)
+                warn_user(f"Job {index} ({job.id}) {trouble}.")
 
 
 def _rank(job: RemoteJob) -> tuple[int, str]:

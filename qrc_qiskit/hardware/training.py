@@ -1,11 +1,10 @@
 """How a model's training rows were made on a device, so that later rows are made the same way."""
 
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from ..support.errors import QRCWarning
+from ..support.errors import warn_user
 from ..synthesis.copies import Copies
 from ..synthesis.snapshot import chip_name
 from ..synthesis.trained_qubits import TrainedQubits
@@ -46,11 +45,7 @@ class Training:
         same_chip = chip_name(device) == chip_name(self.device or device)
         if self.qubits and not (same_copies and same_chip):
             where = "other qubits or copies" if same_chip else self.device
-            warnings.warn(
-                f"The model was trained on {where}, so its readout may not suit these.",
-                QRCWarning,
-                stacklevel=2,
-            )
+            warn_user(f"The model was trained on {where}, so its readout may not suit these.")
         if same_copies and same_chip and self.qubits:
             return replace(self, device=device)
         settings = self.settings

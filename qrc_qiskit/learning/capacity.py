@@ -1,14 +1,13 @@
 """Memory capacity and information processing capacity (Dambre et al., Sci. Rep. 2, 514)."""
 
 import itertools
-import warnings
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import beta
 
 from ..support.checks import check_between, check_finite, check_integer, check_memory, check_series
-from ..support.errors import QRCError, QRCWarning, TooLargeError
+from ..support.errors import QRCError, TooLargeError, warn_user
 from ..support.progress import progress
 from ..support.threads import threads_for
 from .polynomials import Term, count_terms, dependent_lag, orthonormal_polynomials, terms
@@ -95,12 +94,10 @@ def _capacities(
             f"That is {sum(counts):,} targets; the limit is {MAX_TARGETS:,}. Ask for fewer."
         )
     if lag := dependent_lag(series, delays):
-        warnings.warn(
+        warn_user(
             f"The inputs are not independent in time (at lag {lag}). Each target counts only for "
             "what earlier ones do not hold, so the capacity describes this signal as well as the "
-            "reservoir. Drive it with shuffled inputs to measure the reservoir alone.",
-            QRCWarning,
-            stacklevel=3,
+            "reservoir. Drive it with shuffled inputs to measure the reservoir alone."
         )
 
     def target(term: Term) -> np.ndarray:

@@ -5,13 +5,12 @@
 "sequences": X is a list of sequences, and y has one target for each.
 """
 
-import warnings
 from typing import Any, Literal
 
 import numpy as np
 
 from ..support.checks import check_choice, check_finite
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 
 DataLayout = Literal["auto", "rows", "series", "sequences"]
 # A shorter flat array could as well be one row of columns.
@@ -106,7 +105,9 @@ def regression_layout(X: Any, y: Any, layout: str) -> str:
         return "series"
     if _has_step_targets(X, y):
         reading = "Each entry of y was read as the targets of one whole sequence"
-        _warn(reading, "it has one value for each step", taken="sequences", other="series")
+        _warn_of_reading(
+            reading, "it has one value for each step", taken="sequences", other="series"
+        )
     return "sequences"
 
 
@@ -138,16 +139,18 @@ def forecast_layout(X: Any, layout: str) -> str:
     one = f"{count} steps of one series with {length} columns"
     is_long = length >= SHORTEST_FLAT_SERIES
     if is_collection(X) and (is_long or length > count):
-        _warn(f"X was read as {several}", f"it may be {one}", taken="series", other="rows")
+        _warn_of_reading(
+            f"X was read as {several}", f"it may be {one}", taken="series", other="rows"
+        )
         return "series"
     if is_collection(X) or is_long:
-        _warn(f"X was read as {one}", f"it may be {several}", taken="rows", other="series")
+        _warn_of_reading(
+            f"X was read as {one}", f"it may be {several}", taken="rows", other="series"
+        )
     return "rows"
 
 
-def _warn(reading: str, doubt: str, *, taken: str, other: str) -> None:
-    warnings.warn(
-        f"{reading}, though {doubt}. Pass layout={taken!r} to confirm that, or layout={other!r}.",
-        QRCWarning,
-        stacklevel=4,
+def _warn_of_reading(reading: str, doubt: str, *, taken: str, other: str) -> None:
+    warn_user(
+        f"{reading}, though {doubt}. Pass layout={taken!r} to confirm that, or layout={other!r}."
     )

@@ -1,6 +1,5 @@
 """Make every error of a user's Aer noise model act, or name it in a warning."""
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import replace
 from typing import Any
@@ -17,7 +16,7 @@ from qiskit_aer.noise import NoiseModel
 from ..steps.circuits import is_opaque
 from ..steps.lowering import STANDARD, as_kraus
 from ..steps.step import Op
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 
 _ENTANGLERS = {"cz", "ecr", "rxx", "ryy", "rzz", "rzx"}
 _ALWAYS = {"reset", "delay", "id"}
@@ -140,13 +139,13 @@ def warn_unused(
     ]
     if listed:
         exact = " Errors on measure act only on shots." * ("measure" in idle.keys() - names)
-        _warn(
+        warn_user(
             f"The noise model's errors on {'; '.join(listed)} never act: the circuits that are run "
             f"hold only {', '.join(sorted(names))}.{exact}"
         )
     clean = sorted({qubits for _, qubits in run if len(qubits) == 2} - pairs)
     if pairs and clean and not device:
-        _warn(
+        warn_user(
             f"The noise model names qubit pairs, but not {clean}, which the step uses. To follow "
             "a device's couplings, use SamplerEngine(backend)."
         )
@@ -181,7 +180,7 @@ def with_errors(ops: Iterable[Op], model: NoiseModel | None) -> tuple[Op, ...]:
             misreading = Instruction("roerror", 0, 1, list(np.array(error["probabilities"])))
             sequence.append(replace(op, operation=misreading, qubits=()))
         if op.name == "delay" and getattr(model, "_custom_noise_passes", None):
-            _warn("The noise model's relaxation during delays does not act on this step.")
+            warn_user("The noise model's relaxation during delays does not act on this step.")
         result += sequence
     return tuple(result)
 
@@ -194,7 +193,7 @@ def readout_matrix(model: NoiseModel | None, qubit: int) -> np.ndarray | None:
         # Rows 0 and 3 of a superoperator give the populations.
         populations = _channel(found["qerror"], 1).data[[0, 3]]
         if np.abs(populations[:, 1:3]).max() > 1e-12:
-            _warn(
+            warn_user(
                 "An error on measure rotates the qubit, and only its flips are simulated. For all "
                 "of it, use SamplerEngine(AerSimulator(noise_model=...))."
             )
@@ -218,7 +217,3 @@ def _channel(error: dict[str, Any], num_qubits: int) -> SuperOp:
             part = part.compose(SuperOp(operation), list(step["qubits"]))
         total += chance * part
     return total
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, QRCWarning, stacklevel=3)

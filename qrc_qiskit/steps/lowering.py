@@ -30,7 +30,7 @@ from qiskit.synthesis import LieTrotter
 from scipy.sparse import SparseEfficiencyWarning
 
 from ..support.checks import check_memory
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from .conditions import branches
 from .evolution import Evolution
 from .step import CHANNELS, IDLE, Condition, Op
@@ -255,11 +255,9 @@ def _is_exact(gate: PauliEvolutionGate) -> bool:
     if all(strings.commutes(string).all() for string in strings):
         return False
     exact = not gate.is_parameterized()
-    warnings.warn(
+    warn_user(
         f"A PauliEvolutionGate names no product formula, so it runs "
         f"{'exactly' if exact else 'as one Trotter step'}. To choose, give it a synthesis such as "
-        "LieTrotter(reps=2), or use qrc.Evolution, which is exact.",
-        QRCWarning,
-        stacklevel=2,
+        "LieTrotter(reps=2), or use qrc.Evolution, which is exact."
     )
     return exact

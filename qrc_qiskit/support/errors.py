@@ -1,6 +1,9 @@
 """The package's errors and warnings."""
 
 import importlib
+import inspect
+import traceback
+import warnings
 from types import ModuleType
 
 
@@ -40,6 +43,15 @@ class QRCWarning(UserWarning):
         >>> with warnings.catch_warnings(action="error", category=QRCWarning):
         ...     pass  # In here, each of the package's warnings is an error.
     """
+
+
+def warn_user(message: str) -> None:
+    """Issue a `QRCWarning` that points at the line where the user called the package."""
+    stack = traceback.walk_stack(inspect.currentframe())
+    modules = [str(frame.f_globals.get("__name__")) for frame, _ in stack]
+    outermost = max(depth for depth, name in enumerate(modules) if name.startswith("qrc_qiskit."))
+    # Level 1 is this function, whose depth is 0, and the user is one frame further out.
+    warnings.warn(message, QRCWarning, stacklevel=outermost + 2)
 
 
 def import_extra(module: str, *, extra: str) -> ModuleType:

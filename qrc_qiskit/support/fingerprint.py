@@ -14,13 +14,12 @@ import importlib.metadata
 import importlib.util
 import inspect
 import types
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from typing import Any
 
 import cloudpickle
 
-from .errors import QRCWarning
+from .errors import warn_user
 from .sources import PACKAGE, is_own, package_files, sources
 
 _ATOMS = (type(None), bool, int, float, complex, str)
@@ -71,11 +70,9 @@ def _contents(value: Any) -> Iterable[Any]:
     with contextlib.suppress(Exception):
         return [cloudpickle.dumps(value)]
     if type(value).__name__ not in _STATELESS:
-        warnings.warn(
+        warn_user(
             f"The cache cannot see inside a {type(value).__name__} that this sweep uses. If "
-            "that changes, use another cache folder.",
-            QRCWarning,
-            stacklevel=2,
+            "that changes, use another cache folder."
         )
     return []
 

@@ -5,7 +5,6 @@ import os
 import pickle
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import BrokenExecutor
 from dataclasses import dataclass
@@ -18,7 +17,7 @@ import psutil
 from threadpoolctl import threadpool_limits
 
 from .checks import check_integer
-from .errors import QRCError, QRCWarning, import_extra
+from .errors import QRCError, import_extra, warn_user
 from .fingerprint import fingerprints
 from .progress import muted, progress
 from .sources import last_edit
@@ -126,7 +125,7 @@ def _worker_count(jobs: int | None, scheduler: str | None) -> int:
         remark = f"is over {JOBS_PER_CORE} for each core, so {cores} will run"
     else:
         return jobs
-    warnings.warn(f"jobs={jobs} {remark}.", QRCWarning, stacklevel=3)
+    warn_user(f"jobs={jobs} {remark}.")
     return cores
 
 

@@ -1,7 +1,6 @@
 """Copies of a window side by side: choosing their places, and one circuit for them all."""
 
 import math
-import warnings
 from collections.abc import Iterable, Sequence
 from typing import Literal, NamedTuple
 
@@ -11,7 +10,7 @@ from qiskit.circuit import Parameter
 from qiskit.transpiler import Target
 
 from ..support.checks import check_integer
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from .device import calibrated, entanglers, place
 from .loop import STEP_LABEL
 from .placement import BROKEN, Footprint, Place, Placer
@@ -94,7 +93,7 @@ def choose_places(
             free -= set(np.flatnonzero(too_near).tolist())
     if count == len(chosen) and (bad := sum(is_poor(one) for one in chosen)):
         message = f"{bad} of the {count} copies had to go on poor qubits, which 'auto' leaves out."
-        warnings.warn(message, QRCWarning, stacklevel=2)
+        warn_user(message)
     return [one.qubits for one in sorted(chosen)]
 
 

@@ -1,13 +1,12 @@
 """The qubits on which a reservoir's training rows were made, for later rows to keep to."""
 
-import warnings
 from dataclasses import dataclass
 from typing import Any, Self
 
 from qiskit.transpiler import Target
 
 from ..reservoirs.base import Reservoir
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 from ..support.storage import digest
 from .copies import Copies, check_copies
 from .placement import BROKEN, Footprint, Place, Placer
@@ -64,10 +63,8 @@ class TrainedQubits:
                 change = f"{before:.2f} to {after:.2f}" if after < BROKEN else "now broken"
                 worse.append(f"qubits {','.join(map(str, sorted(place)))}: {change}")
         if worse:
-            warnings.warn(
+            warn_user(
                 f"The calibration has got much worse since training for {len(worse)} of "
                 f"{len(places)} copies (summed error of {'; '.join(worse[:_PLACES_NAMED])}). "
-                "Predictions will suffer. Wait for the next calibration, or train a new model.",
-                QRCWarning,
-                stacklevel=2,
+                "Predictions will suffer. Wait for the next calibration, or train a new model."
             )

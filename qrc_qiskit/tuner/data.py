@@ -1,7 +1,6 @@
 """The user's data as examples to learn from, split for fitting and validation."""
 
 import dataclasses
-import warnings
 from dataclasses import dataclass
 from typing import Any, Literal, Self
 
@@ -12,7 +11,7 @@ from ..learning.ridge import is_constant, washout_rows
 from ..learning.scaling import Scaler
 from ..learning.shapes import as_sequences, entries, regression_layout
 from ..support.checks import check_between, check_finite, check_integer
-from ..support.errors import QRCError, QRCWarning
+from ..support.errors import QRCError, warn_user
 
 FEWEST_FITTED, FEWEST_HELD = 30, 10
 AUTO_LAGS = (0, 1, 2, 4, 8, 16)
@@ -158,11 +157,9 @@ def _layout(X: Any, y: Any, layout: str) -> str:
     shape, *other_shapes = {np.shape(entry) for entry in X}
     if other_shapes or len(shape) != 1 or shape[0] >= FEWEST_FITTED:
         return found
-    warnings.warn(
+    warn_user(
         f"X was read as {len(X)} rows of {shape[0]} values. Pass layout='rows' to confirm "
-        f"that, or layout={found!r}.",
-        QRCWarning,
-        stacklevel=4,
+        f"that, or layout={found!r}."
     )
     return "rows"
 
@@ -252,4 +249,4 @@ def _check_varies(columns: np.ndarray) -> None:
         raise QRCError("X is constant, so there is nothing to learn from.")
     if constant.any():
         message = f"Column(s) {np.flatnonzero(constant).tolist()} of X are constant, and unused."
-        warnings.warn(message, QRCWarning, stacklevel=4)
+        warn_user(message)

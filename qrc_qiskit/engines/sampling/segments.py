@@ -5,14 +5,13 @@ inputs before its rows, until the step has forgotten that start: its warm-up.
 """
 
 import math
-import warnings
 from dataclasses import dataclass
 
 import numpy as np
 
 from ...simulation.choice import row_work, state_for
 from ...simulation.state import Schedule, State
-from ...support.errors import QRCError, QRCWarning, TooLargeError
+from ...support.errors import QRCError, TooLargeError, warn_user
 from ...support.threads import threads_for
 from ..request import Request
 
@@ -132,11 +131,9 @@ def warm_up_steps(request: Request) -> int | None:
     except TooLargeError:
         state = None
     if state is None:
-        warnings.warn(
+        warn_user(
             f"This step is too large to simulate how fast it forgets, so each segment gets a "
-            f"warm-up of {_UNKNOWN_WARM_UP} steps. If it remembers for longer, set a window.",
-            QRCWarning,
-            stacklevel=2,
+            f"warm-up of {_UNKNOWN_WARM_UP} steps. If it remembers for longer, set a window."
         )
         return _UNKNOWN_WARM_UP
     longest = 0
