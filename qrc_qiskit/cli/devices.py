@@ -57,8 +57,8 @@ def predicting_engine(
         return simulator.resolve(**_simulating_as(training) if training else {})
     engine = device_engine(simulator, spending, runs)  # Bad flags are named before a bad file.
     if is_simulated(simulator.backend) and (training := load_training(model_file)):
-        # `load_model` gives a device the model's other settings, but noise is for rehearsals only.
-        return device_engine(simulator, spending, runs, **training.settings.noise.changed())
+        # `load_model` gives a device the model's other options, but noise is for rehearsals only.
+        return device_engine(simulator, spending, runs, **training.options.noise.changed())
     return engine
 
 
@@ -66,7 +66,7 @@ def _simulating_as(training: "Training") -> dict[str, Any]:
     """The keywords of a `SamplerEngine` that makes rows as a training did."""
     from ..engines.sampling.backends import is_simulated
 
-    options = training.settings.for_compiling() | training.settings.noise.changed()
+    options = training.options.for_compiling() | training.options.noise.changed()
     if training.device is not None and is_simulated(training.device):
         options["backend"] = training.device
     for trained in training.qubits.values():

@@ -162,7 +162,7 @@ def _check_usable(model: Any, file: Path | None, horizon: int | None) -> None:
     from ..estimators.supervised import QRCRegressor
 
     if isinstance(model, Forecaster):
-        if model.settings_.num_drivers:
+        if model.config_.num_drivers:
             raise QRCError("This model needs the future of its drivers. Use it from Python.")
         if file is None and model.layout_ == "series":
             raise QRCError("This model was fitted on several series. Give a FILE to continue.")

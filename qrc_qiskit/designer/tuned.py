@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from ..estimators.settings import marked_as_tuned
+from ..estimators.config import marked_as_tuned
 from ..measurement.rotated import Rotated
 from ..measurement.standard import Probabilities
 from ..reservoirs.base import Reservoir

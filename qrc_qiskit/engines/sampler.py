@@ -9,7 +9,7 @@ from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
 from ..measurement.observables import Observables
-from ..noise.device import NoiseSettings
+from ..noise.device import NoiseOptions
 from ..reservoirs.base import Reservoir
 from ..support.checks import check_choice
 from ..support.errors import QRCError
@@ -106,9 +106,9 @@ class SamplerEngine(Engine, kind="sampler"):
             )
 
     @property
-    def noise(self) -> NoiseSettings:
+    def noise(self) -> NoiseOptions:
         """`reset_error`, `detuning` and `noise_scale` together."""
-        return NoiseSettings(self.reset_error, self.detuning, self.noise_scale)
+        return NoiseOptions(self.reset_error, self.detuning, self.noise_scale)
 
     @property
     def _is_fake(self) -> bool:

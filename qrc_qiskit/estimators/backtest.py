@@ -8,8 +8,8 @@ import numpy as np
 from ..engines.base import Engine
 from ..support.checks import check_memory
 from ..support.progress import progress
+from .config import IDEAL_ENGINE, ModelConfig
 from .forecast_model import ForecastModel, fewest_values, shortfall
-from .settings import IDEAL_ENGINE, Settings
 
 _MOST_ORIGINS = 2000
 
@@ -29,13 +29,13 @@ def errors_from(
     """Forecast less truth, as (origins, horizon, columns), and NaN past the table's end."""
     times = origins[:, None] + np.arange(horizon)
     errors = model.forecast(table, origins, horizon, engine, warn=False)
-    errors -= model.settings.values(table).take(times, axis=0, mode="clip")
+    errors -= model.config.values(table).take(times, axis=0, mode="clip")
     errors[times >= len(table)] = np.nan
     return errors
 
 
 def backtest(
-    settings: Settings, tables: Sequence[np.ndarray], horizon: int, folds: int, loops: int
+    config: ModelConfig, tables: Sequence[np.ndarray], horizon: int, folds: int, loops: int
 ) -> tuple[np.ndarray, np.ndarray]:
     """Cut the later half into folds, and forecast each by a fit on all that comes before it.
 
@@ -45,7 +45,7 @@ def backtest(
     Returns:
         The errors, fold after fold and as in `errors_from`, and the index of each one's series.
     """
-    columns = settings.values(tables[0]).shape[1]
+    columns = config.values(tables[0]).shape[1]
     lengths = [len(table) for table in tables]
     size = 64 * min(_MOST_ORIGINS, sum(lengths)) * horizon * columns
     check_memory(size, f"Held-out errors for {horizon:,} steps", "Shorten the horizon")
@@ -55,10 +55,10 @@ def backtest(
     with progress("Testing on held-out data", folds) as advance:
         for starts, stops in itertools.pairwise(edges):
             known = [table[:start] for table, start in zip(tables, starts, strict=True)]
-            known = [table for table in known if len(table) >= fewest_values(settings)]
+            known = [table for table in known if len(table) >= fewest_values(config)]
             indices, origins = _origins(starts, stops, most=_MOST_ORIGINS // folds)
-            if known and len(origins) and not shortfall(settings, list(map(len, known))):
-                model = ForecastModel.fit(settings, known, IDEAL_ENGINE)
+            if known and len(origins) and not shortfall(config, list(map(len, known))):
+                model = ForecastModel.fit(config, known, IDEAL_ENGINE)
                 errors.append(_fold(model, tables, indices, origins, horizon, loops // folds))
                 series.append(indices)
             advance(1)
@@ -86,7 +86,7 @@ def _fold(
     loops: int,
 ) -> np.ndarray:
     """The errors from each origin, whose series is in `indices`."""
-    columns = model.settings.values(tables[0]).shape[1]
+    columns = model.config.values(tables[0]).shape[1]
     errors = np.full((len(origins), horizon, columns), np.nan)
 
     def fill(picked: np.ndarray, steps: int) -> None:
@@ -94,7 +94,7 @@ def _fold(
             own = picked[indices[picked] == index]
             errors[own, :steps] = errors_from(model, tables[index], origins[own], steps)
 
-    if horizon > model.settings.reach:
+    if horizon > model.config.reach:
         fill(evenly_spaced(len(origins), loops), horizon)
-    fill(np.arange(len(origins)), min(horizon, model.settings.reach))
+    fill(np.arange(len(origins)), min(horizon, model.config.reach))
     return errors

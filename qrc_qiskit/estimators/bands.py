@@ -15,8 +15,8 @@ from ..learning.folds import FOLDS
 from ..support.errors import QRCError, warn_user
 from ..support.threads import threads_for
 from .backtest import backtest, errors_from
+from .config import IDEAL_ENGINE
 from .forecast_model import ForecastModel
-from .settings import IDEAL_ENGINE
 
 _FEWEST_ERRORS = 3
 _FEWEST_LOOPS, _LOOP_STEPS = 60, 20_000
@@ -41,24 +41,24 @@ class Bands:
 
     @threads_for(0)
     def __init__(self, model: ForecastModel, tables: Sequence[np.ndarray], horizon: int) -> None:
-        settings = model.settings
+        config = model.config
         steps = min(horizon, max(map(len, tables)) // 2 + 1)
         loops = max(_FEWEST_LOOPS, _LOOP_STEPS // steps)
-        errors, series = backtest(settings, tables, steps, FOLDS, loops)
+        errors, series = backtest(config, tables, steps, FOLDS, loops)
         if len(errors) < _FEWEST_ERRORS:
             raise QRCError(
                 "The training data is too short to hold any of it out, so there are no errors to "
                 "make a band from. Fit again on more data, or with a shorter horizon."
             )
         self._tables = tables
-        self._training = settings.values(np.concatenate(tables))
+        self._training = config.values(np.concatenate(tables))
         # Errors are divided by each other, so none counts as less than rounding.
         self._rounding = 1e-16 * np.abs(self._training).max(axis=0) + _TINY
         errors = np.abs(errors[:, _counts(errors) >= _FEWEST_ERRORS]) + self._rounding
-        self._ideal = ForecastModel.fit(settings, tables, IDEAL_ENGINE)
+        self._ideal = ForecastModel.fit(config, tables, IDEAL_ENGINE)
         engine_noise = _engine_noise(model, self._ideal)[: errors.shape[2]]
-        tuned = settings.tuned_parameters if settings.reservoir_used else 0
-        self._tuned_per_row = tuned / max(settings.tuned_rows, sum(map(len, tables)))
+        tuned = config.tuned_parameters if config.reservoir_used else 0
+        self._tuned_per_row = tuned / max(config.tuned_rows, sum(map(len, tables)))
         self._widening = engine_noise * _optimism(self._tuned_per_row)
 
         # The size of errors has three factors: the series, the step ahead, and the time.
@@ -117,7 +117,7 @@ class Bands:
         later = np.sqrt(np.arange(known + 1, horizon + 1) / known)[:, None]
         widths = np.concatenate([widths, later * widths.max(axis=1, keepdims=True)], axis=1)
         low, high = forecasts - widths, forecasts + widths
-        values = self._ideal.settings.values(table)
+        values = self._ideal.config.values(table)
         # A forecast that has itself crossed zero follows a trend or a driver, and so does its band.
         positive = self._stays_positive(values, origins, 1) & (forecasts >= 0)
         negative = self._stays_positive(values, origins, -1) & (forecasts <= 0)

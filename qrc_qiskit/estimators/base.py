@@ -13,8 +13,8 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 from ..engines.base import Engine, as_engine
 from ..learning.shapes import SHORTEST_FLAT_SERIES, as_sequences, entries, is_collection
 from ..support.errors import QRCError
+from .config import Amplitudes, Measurements, Reservoirs, Windows, own_copy
 from .features import FeatureStream
-from .settings import Amplitudes, Measurements, Reservoirs, Windows, own_copy
 
 Data = ArrayLike | Sequence[ArrayLike]
 Outputs = np.ndarray | list[np.ndarray]
@@ -24,7 +24,7 @@ Outputs = np.ndarray | list[np.ndarray]
 class ReservoirEstimator(BaseEstimator):
     """Holds the parameters that `ReservoirTransformer` describes.
 
-    A fit leaves `settings_`, `scaler_` and `engine_`. They are the model's own copies, so what the
+    A fit leaves `config_`, `scaler_` and `engine_`. They are the model's own copies, so what the
     user later does to the objects that were passed in does not change the model.
     """
 
@@ -93,7 +93,7 @@ class ReservoirEstimator(BaseEstimator):
 
     def _features(self) -> FeatureStream:
         check_is_fitted(self)
-        return FeatureStream(self.settings_, self.scaler_, self.engine_)
+        return FeatureStream(self.config_, self.scaler_, self.engine_)
 
     def _output(self, features: np.ndarray) -> np.ndarray:
         """What a stream gives for rows of features."""

@@ -102,7 +102,7 @@ class QRCClassifier(ClassifierMixin, SupervisedEstimator):
         """The factor on the scores under which held-out labels are the most likely."""
         targets = signs.reshape(len(signs), -1)
         penalty = self.readout_.penalty
-        emphasis = self.settings_.emphasis(features.shape[1], len(self.scaler_.low))
+        emphasis = self.config_.emphasis(features.shape[1], len(self.scaler_.low))
         with threads_for(features.size * targets.shape[1]):
             if self._has_independent_rows:
                 ridge = RidgeSolver.fit(features, targets, emphasis)

@@ -14,10 +14,10 @@ from ..support.plotting import BLUE, ORANGE, lettering, new_figure
 from ..support.threads import threads_for
 from .backtest import evenly_spaced
 from .bands import Bands
+from .config import IDEAL_ENGINE, is_ideal
 from .forecast_model import ForecastModel
 from .forecaster import Forecaster
-from .search import choose_settings
-from .settings import IDEAL_ENGINE, is_ideal
+from .search import choose_config
 
 _FEWEST_TO_TRAIN, _FEWEST_TO_TEST = 20, 2
 _ROUNDING = 1e-12
@@ -89,19 +89,19 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int, level: float = 0
     parameters = model.get_params(deep=False) | {"engine": engine}
 
     def fit(linear: bool = False, **changes: object) -> ForecastModel:
-        settings = choose_settings(parameters | changes, [train], linear=linear)
-        return ForecastModel.fit(settings, [train], engine)
+        config = choose_config(parameters | changes, [train], linear=linear)
+        return ForecastModel.fit(config, [train], engine)
 
     combined = fit()
     models = {
-        "qrc": fit(lags=0) if combined.settings.lags else combined,
+        "qrc": fit(lags=0) if combined.config.lags else combined,
         "combined": combined,
         "linear": fit(linear=True, lags="auto", difference="auto"),
     }
 
     # The origins of the one-step forecasts, and of those that are scored `steps` ahead.
     steps = min(model.horizon, len(test) - 1)
-    reach = combined.settings.reach
+    reach = combined.config.reach
     near_origins = np.arange(split, len(series))
     far_origins = near_origins[: len(test) - steps + 1]
     if steps > reach:
@@ -134,7 +134,7 @@ def evaluate(model: Forecaster, series: np.ndarray, split: int, level: float = 0
         steps=steps,
         far_scores={method: _nrmse(one[:, -1], far_truth, test) for method, one in far.items()},
         far_count=len(far_origins),
-        reservoir_used=combined.settings.reservoir_used,
+        reservoir_used=combined.config.reservoir_used,
         level=level,
         coverage=coverage,
     )

@@ -20,7 +20,7 @@ from ..learning.scaling import Scaler
 from ..support.checks import check_memory
 from ..support.errors import warn_user
 from ..support.seeds import derive_seed
-from .settings import Settings
+from .config import ModelConfig
 
 # With a leak, earlier rows are left unread once their weight in a row is below this. Where shots
 # are paid for, it is enough to stay below their noise.
@@ -39,7 +39,7 @@ class Branch:
 
     def __init__(
         self,
-        settings: Settings,
+        config: ModelConfig,
         index: int,
         columns: np.ndarray,
         engine: Engine | str,
@@ -47,14 +47,14 @@ class Branch:
     ) -> None:
         self.index = index
         self.columns = columns
-        self.amplitude = settings.amplitudes[index]
+        self.amplitude = config.amplitudes[index]
         # A device finds the runs that were paid for by this seed, so it must not change.
-        seed = derive_seed(settings.seed, int(columns[0, 0]), index) if state is None else None
+        seed = derive_seed(config.seed, int(columns[0, 0]), index) if state is None else None
         self.feeder = Feeder(
-            settings.reservoirs[index],
+            config.reservoirs[index],
             engine=engine,
-            measurement=settings.measurements[index],
-            window=settings.windows[index],
+            measurement=config.measurements[index],
+            window=config.windows[index],
             seed=seed,
             state=state,
         )
@@ -86,27 +86,25 @@ class FeatureStream:
         leaked: With a leak, the reservoirs' features in the last row. They start at zero.
     """
 
-    def __init__(self, settings: Settings, scaler: Scaler, engine: Engine | str) -> None:
-        self.settings, self.scaler, self.engine = settings, scaler, engine
+    def __init__(self, config: ModelConfig, scaler: Scaler, engine: Engine | str) -> None:
+        self.config, self.scaler, self.engine = config, scaler, engine
         num_columns = len(scaler.low)
         branches = []
-        for index, reservoir in enumerate(settings.reservoirs):
+        for index, reservoir in enumerate(config.reservoirs):
             steps = np.arange(num_columns).reshape(-1, reservoir.num_inputs)
-            for columns in [steps] if settings.interleave else np.split(steps, len(steps)):
-                branches.append(
-                    Branch(settings, index, columns.repeat(settings.repeats, 0), engine)
-                )
+            for columns in [steps] if config.interleave else np.split(steps, len(steps)):
+                branches.append(Branch(config, index, columns.repeat(config.repeats, 0), engine))
         self.branches = sorted(branches, key=lambda branch: branch.columns[0, 0])
         self.reservoir_width = sum(branch.feeder.width for branch in branches)
-        self.width = self.reservoir_width + settings.lags * num_columns
+        self.width = self.reservoir_width + config.lags * num_columns
         self.recent: np.ndarray | None = None
-        self.leaked = np.zeros(self.reservoir_width if settings.leak < 1 else 0)
+        self.leaked = np.zeros(self.reservoir_width if config.leak < 1 else 0)
 
     def fork(self) -> Self:
         """A stream that goes on from here, and leaves this one where it is."""
         other = copy.copy(self)
         other.branches = [
-            Branch(self.settings, one.index, one.columns, self.engine, one.feeder.state)
+            Branch(self.config, one.index, one.columns, self.engine, one.feeder.state)
             for one in self.branches
         ]
         return other
@@ -130,7 +128,7 @@ class FeatureStream:
             leaked = self._leak(np.hstack(parts), None if start else self.leaked)
             parts = [leaked[first - start :]]
             self.leaked = leaked[-1].copy()
-        if self.settings.lags:
+        if self.config.lags:
             lags, self.recent = self._lags(scaled, self.recent, first)
             parts.append(lags)
         return _side_by_side(parts)
@@ -150,7 +148,7 @@ class FeatureStream:
             if len(self.leaked):
                 before = None if start else np.zeros(self.reservoir_width)
                 parts = [self._leak(np.hstack(parts), before)[first - start :]]
-            if self.settings.lags:
+            if self.config.lags:
                 parts.append(self._lags(data, None, first)[0])
             rows.append(_side_by_side(parts))
         return rows
@@ -186,7 +184,7 @@ class FeatureStream:
                 return np.concatenate([run() for run in runs]) if runs else np.zeros(0)
 
         def leaky_step(last_input: float) -> np.ndarray:
-            self.leaked = self.leaked + self.settings.leak * (step(last_input) - self.leaked)
+            self.leaked = self.leaked + self.config.leak * (step(last_input) - self.leaked)
             return self.leaked
 
         return leaky_step if len(self.leaked) else step
@@ -197,11 +195,11 @@ class FeatureStream:
         for branch in self.branches:
             taken = [columns[column] for column in np.unique(branch.columns)]
             prefix = "".join(f"{name}_" for name in taken) if len(taken) < len(columns) else ""
-            if len(self.settings.reservoirs) > 1:
+            if len(self.config.reservoirs) > 1:
                 prefix += f"r{branch.index}_"
             names += [prefix + label for label in branch.feeder.labels]
         prefixes = [f"{name}_" for name in columns] if len(columns) > 1 else [""]
-        lags = [f"{prefix}lag{lag}" for lag in range(self.settings.lags) for prefix in prefixes]
+        lags = [f"{prefix}lag{lag}" for lag in range(self.config.lags) for prefix in prefixes]
         return names + lags
 
     def warn_if_clipped(self, data: np.ndarray) -> None:
@@ -209,7 +207,7 @@ class FeatureStream:
         if count := np.count_nonzero(self.scaler.outside(data)):
             warn_user(
                 f"{count} of {data.size} value(s) lie outside the training range and were "
-                f"clipped to it{', except in the lags' if self.settings.lags else ''}."
+                f"clipped to it{', except in the lags' if self.config.lags else ''}."
             )
 
     @property
@@ -219,11 +217,11 @@ class FeatureStream:
             return 0
         exact = as_engine(self.engine).simulates
         negligible = _NEGLIGIBLE_WEIGHT if exact else _NEGLIGIBLE_WEIGHT_OF_SHOTS
-        return math.ceil(min(math.log(negligible) / math.log1p(-self.settings.leak), 1e15))
+        return math.ceil(min(math.log(negligible) / math.log1p(-self.config.leak), 1e15))
 
     def _leak(self, features: np.ndarray, before: np.ndarray | None) -> np.ndarray:
         """x ← (1 − leak)·x + leak·features. If x `before` is unknown, the first row stands in."""
-        leak = self.settings.leak
+        leak = self.config.leak
         carried = (1 - leak) * (features[0] if before is None else before)
         return lfilter([leak], [1, leak - 1], features, axis=0, zi=carried[None])[0]
 
@@ -231,7 +229,7 @@ class FeatureStream:
         self, scaled: np.ndarray, before: np.ndarray | None, first: int
     ) -> tuple[np.ndarray, np.ndarray]:
         """The lags of the rows from `first` on, and the rows to remember. The first row pads."""
-        lags = self.settings.lags
+        lags = self.config.lags
         padded = np.concatenate([scaled[:1].repeat(lags, 0) if before is None else before, scaled])
         picked = padded[np.arange(first + lags, len(padded))[:, None] - np.arange(lags)]
         return picked.reshape(-1, lags * scaled.shape[1]), padded[-lags:].copy()
@@ -268,7 +266,7 @@ def training_rows(
     """The features and targets of every series after its washout, in time order."""
     check_fit_size(sum(map(len, series)), stream.width, targets[0][0].size)
     # The default washout also covers the rows whose lags reach back before the start.
-    padded = stream.settings.lags - 1 if washout is None else 0
+    padded = stream.config.lags - 1 if washout is None else 0
     skips = [max(washout_rows(washout, len(one)), min(padded, len(one) // 3)) for one in series]
 
     def after_washout(parts: Sequence[np.ndarray]) -> np.ndarray:

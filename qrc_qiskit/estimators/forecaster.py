@@ -23,10 +23,10 @@ from ..support.errors import QRCError, warn_user
 from ..support.threads import threads_for
 from .bands import Bands
 from .base import Data, Outputs, ReservoirEstimator
+from .config import Amplitudes, ModelConfig, is_ideal
 from .forecast_model import ForecastModel
 from .options import MAX_HORIZON, describe
-from .search import choose_settings
-from .settings import Amplitudes, Settings, is_ideal
+from .search import choose_config
 
 Auto = Literal["auto"]
 
@@ -105,22 +105,22 @@ class Forecaster(ReservoirEstimator):
         self.tables_ = self._read_tables(X, drivers)
         num_drivers = self.tables_[0].shape[1] - self.n_features_in_
         with threads_for(0):  # A search is thousands of small products. Large ones lift the limit.
-            settings = choose_settings(self.get_params(deep=False), self.tables_, num_drivers)
-            if not settings.reservoir_used and not is_ideal(self.engine):
+            config = choose_config(self.get_params(deep=False), self.tables_, num_drivers)
+            if not config.reservoir_used and not is_ideal(self.engine):
                 warn_user(
                     "The reservoir adds nothing to the lags on this data, so its features get no "
                     "weight. Shots on this engine will not improve the forecast."
                 )
-            self.model_ = ForecastModel.fit(settings, self.tables_, self.engine)
+            self.model_ = ForecastModel.fit(config, self.tables_, self.engine)
         self.choices_ = describe(self.reservoir, self.model_)
         self.bands_: dict[int, Bands] = {}  # By horizon, as they are asked for.
         self._end_fit()
         return self
 
     @property
-    def settings_(self) -> Settings:
-        """The settings that were fitted."""
-        return self.model_.settings
+    def config_(self) -> ModelConfig:
+        """The parameters that were fitted, with each "auto" chosen."""
+        return self.model_.config
 
     @property
     def scaler_(self) -> Scaler:
@@ -135,12 +135,12 @@ class Forecaster(ReservoirEstimator):
     @property
     def differenced_(self) -> bool:
         """Whether the model works on the steps between values."""
-        return self.settings_.differenced
+        return self.config_.differenced
 
     @property
     def history_(self) -> np.ndarray | list[np.ndarray]:
         """The training series as (time, columns), or a list of them."""
-        series = [self.settings_.values(table).copy() for table in self.tables_]
+        series = [self.config_.values(table).copy() for table in self.tables_]
         return series if self.layout_ == "series" else series[0]
 
     def _read_tables(self, X: Any, drivers: Any) -> list[np.ndarray]:
@@ -159,7 +159,7 @@ class Forecaster(ReservoirEstimator):
         """The series to continue, and whether they were given as several."""
         check_is_fitted(self)
         if history is None:
-            return list(map(self.settings_.values, self.tables_)), self.layout_ == "series"
+            return list(map(self.config_.values, self.tables_)), self.layout_ == "series"
         several = self._holds_several(history)
         pasts = self._several_series(history) if several else [self._one_series(history)]
         if self.differenced_ and min(map(len, pasts)) < 2:
@@ -170,7 +170,7 @@ class Forecaster(ReservoirEstimator):
         self, pasts: list[np.ndarray], futures: list[np.ndarray], drivers: Any, own_past: bool
     ) -> list[np.ndarray]:
         """Each past and its future as a table. The model has the drivers of its `own_past`."""
-        count = self.settings_.num_drivers
+        count = self.config_.num_drivers
         if bool(count) != (drivers is not None):
             mend = "Pass their values as drivers=." if count else "Leave out drivers=."
             raise QRCError(f"This model was fitted with {count or 'no'} driver column(s). {mend}")
@@ -186,7 +186,7 @@ class Forecaster(ReservoirEstimator):
         pasts, several = self._pasts(history)
         horizon = self.horizon if horizon is None else horizon
         horizon = check_integer(horizon, "horizon", most=MAX_HORIZON)
-        reach = self.settings_.reach
+        reach = self.config_.reach
         if horizon > reach and (self.strategy == "direct" or reach > 1):
             raise QRCError(
                 f"This direct model was fitted for {reach} step(s), not {horizon}. Fit it with a "

@@ -80,7 +80,7 @@ def close_loop(
     columns[_HALF_RANGE] = scaler.half_range[:outputs]
 
     # The path starts with the rows that the first forecast looks back on.
-    first = max(stream.settings.lags, 1)
+    first = max(stream.config.lags, 1)
     path = np.zeros((4, first + horizon, later_inputs.shape[1]))
     if stream.recent is not None:
         path[_SCALED, :first] = stream.recent

@@ -15,10 +15,10 @@ from ..reservoirs.ising import IsingReservoir
 from ..reservoirs.presets import preset
 from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError
+from .config import ModelConfig, as_list, is_ideal, read_config
 from .forecast_model import ForecastModel
-from .settings import Settings, as_list, is_ideal, read_settings
 
-# The values to try for fields of `Settings`. A search starts from the first of each.
+# The values to try for fields of `ModelConfig`. A search starts from the first of each.
 Options = Mapping[str, Sequence[Any]]
 
 MAX_HORIZON = 10**6
@@ -49,8 +49,8 @@ def _pool() -> dict[str, Reservoir]:
 
 def read_options(
     parameters: Mapping[str, Any], tables: Sequence[np.ndarray], num_drivers: int
-) -> tuple[Settings, Options]:
-    """The settings that a search starts from, and its options. A fixed setting has just one."""
+) -> tuple[ModelConfig, Options]:
+    """The config that a search starts from, and its options. A fixed parameter has just one."""
     given = dict(parameters)
     reach = _check_strategy(given, num_drivers)
     for name, default in _DEFAULTS.items():
@@ -58,25 +58,25 @@ def read_options(
             given[name] = "auto" if is_auto(parameters["reservoir"]) else default
     open_names = [name for name in ("reservoir", *_DEFAULTS) if is_auto(given[name])]
     candidates = {name: _candidates(name, given, tables) for name in open_names}
-    settings = read_settings(given | {name: values[0] for name, values in candidates.items()})
+    config = read_config(given | {name: values[0] for name, values in candidates.items()})
 
     options = {
-        name: candidates.get(name, [getattr(settings, name)])
+        name: candidates.get(name, [getattr(config, name)])
         for name in ("interleave", "repeats", "lags")
     }
-    count = len(settings.reservoirs)
+    count = len(config.reservoirs)
     reservoirs = [(one,) for one in candidates.get("reservoir", [])]
     amplitudes = [(one,) * count for one in candidates.get("amplitude", [])]
-    options["reservoirs"] = reservoirs or [settings.reservoirs]
-    options["amplitudes"] = amplitudes or [settings.amplitudes]
+    options["reservoirs"] = reservoirs or [config.reservoirs]
+    options["amplitudes"] = amplitudes or [config.amplitudes]
     difference = given["difference"]
     options["differenced"] = [False, True] if is_auto(difference) else [bool(difference)]
 
     penalties, washout = given["penalties"], given["washout"]
     if penalties is None:
-        penalties = SEARCH_PENALTIES if open_names or settings.lags else WIDE_PENALTIES
+        penalties = SEARCH_PENALTIES if open_names or config.lags else WIDE_PENALTIES
     start = replace(
-        settings,
+        config,
         penalties=check_penalties(penalties).tolist(),
         washout=None if washout is None else check_integer(washout, "washout", least=0),
         differenced=options["differenced"][0],
@@ -140,19 +140,19 @@ def _suitable_reservoirs(given: Mapping[str, Any]) -> list[Reservoir]:
 
 def describe(reservoir: Any, model: ForecastModel) -> dict[str, Any]:
     """What was chosen, as plain data. `reservoir` is the parameter as the user gave it."""
-    settings = model.settings
+    config = model.config
     if is_auto(reservoir):
-        names = [name for name, one in _pool().items() if one is settings.reservoirs[0]]
+        names = [name for name, one in _pool().items() if one is config.reservoirs[0]]
     else:
         names = [one if isinstance(one, str) else type(one).__name__ for one in as_list(reservoir)]
-    amplitudes = list(settings.amplitudes)
+    amplitudes = list(config.amplitudes)
     return {
         "reservoir": " + ".join(names),
         "amplitude": amplitudes[0] if len(amplitudes) == 1 else amplitudes,
-        "difference": settings.differenced,
-        "interleave": settings.interleave,
-        "repeats": settings.repeats,
-        "lags": settings.lags,
+        "difference": config.differenced,
+        "interleave": config.interleave,
+        "repeats": config.repeats,
+        "lags": config.lags,
         "penalty": float(model.readout.penalty[0]),
-        "reservoir_used": settings.reservoir_used,
+        "reservoir_used": config.reservoir_used,
     }

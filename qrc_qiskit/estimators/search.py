@@ -1,6 +1,6 @@
 """The search behind "auto". It fits and scores `ForecastModel`s, which know nothing of it.
 
-Settings change one at a time while the quick score improves. The best and a few near it are then
+Parameters change one at a time while the quick score improves. The best and a few near it are then
 refitted and made to forecast for real, with their clipping and their closed loop.
 """
 
@@ -11,10 +11,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..support.progress import progress
+from .config import IDEAL_ENGINE, ModelConfig
 from .forecast_model import ForecastModel, fit_scaler
 from .limits import MARGIN
 from .options import Options, is_auto, read_options
-from .settings import IDEAL_ENGINE, Settings
 from .trials import Trials
 
 # What a change must gain to be kept, as a share of the error. Lags are cheap, and need less.
@@ -27,9 +27,9 @@ _ABOUT_TRIALS = 80
 
 
 class Finalist(NamedTuple):
-    """Settings, and the score of their real forecasts in each stretch of time."""
+    """A configuration, and the score of its real forecasts in each stretch of time."""
 
-    settings: Settings
+    config: ModelConfig
     scores: np.ndarray
 
     def gain(self, other: "Finalist", doubt: float = 0) -> float:
@@ -46,22 +46,22 @@ class Finalist(NamedTuple):
         return self.gain(linear, _DOUBT) > _GAIN_OF_A_RESERVOIR
 
 
-def choose_settings(
+def choose_config(
     parameters: Mapping[str, Any],
     tables: Sequence[np.ndarray],
     num_drivers: int = 0,
     *,
     linear: bool = False,
-) -> Settings:
-    """A `Forecaster`'s settings, with each "auto" chosen on held-out parts of the tables.
+) -> ModelConfig:
+    """A `Forecaster`'s config, with each "auto" chosen on held-out parts of the tables.
 
-    With `linear` they have no reservoir, and so are those of an autoregression.
+    With `linear` it has no reservoir, and so is that of an autoregression.
     """
     start, options = read_options(parameters, tables, num_drivers)
     if linear:
         start = replace(start, reservoirs=())
         options = {**options, "reservoirs": [()]}
-    fit_scaler(start, tables)  # Refuse data that no settings could take.
+    fit_scaler(start, tables)  # Refuse data that no config could take.
     if all(len(values) == 1 for values in options.values()):
         return start
     closed = parameters["strategy"] == "closed-loop"
@@ -73,7 +73,7 @@ def choose_settings(
         if start.on_folds:
             return search.choose(start)
         best = search.best_differencing(start, near=False)
-    return best.settings if len(best.scores) else replace(start, differenced=_drifts(tables))
+    return best.config if len(best.scores) else replace(start, differenced=_drifts(tables))
 
 
 def _drifts(tables: Sequence[np.ndarray]) -> bool:
@@ -86,7 +86,7 @@ class Search:
     """Looks through the options.
 
     Args:
-        options: What each setting may be.
+        options: What each parameter may be.
         trials: Scores them.
         rows: Those of the final fit, if the search picks the reservoir and so answers for the
             fit's time. Otherwise None.
@@ -102,31 +102,31 @@ class Search:
         self._advance = advance
         self._scores: dict[tuple[Any, ...], float] = {}
 
-    def choose(self, start: Settings) -> Settings:
-        """The best settings. If the lags alone do as well, the reservoir gets no weight."""
+    def choose(self, start: ModelConfig) -> ModelConfig:
+        """The best config. If the lags alone do as well, the reservoir gets no weight."""
         if len(self._options["amplitudes"]) > 1 and self._trials.smooth:
             # A flow's response carries on a little past the range seen, where clipping would not.
             start = replace(start, headroom=MARGIN)
         if not start.lags:
-            return self._best_with_reservoir(start, start).settings
+            return self._best_with_reservoir(start, start).config
         linear = self.best_differencing(replace(start, reservoirs=()), near=False)
         if not start.reservoirs:
-            return linear.settings
-        beside_lags = replace(linear.settings, reservoirs=start.reservoirs)
+            return linear.config
+        beside_lags = replace(linear.config, reservoirs=start.reservoirs)
         best = self._best_with_reservoir(beside_lags, start)
         if best.is_worth_a_reservoir(linear):
-            return best.settings
+            return best.config
         return replace(beside_lags, reservoir_used=False)
 
-    def best_differencing(self, settings: Settings, *, near: bool) -> Finalist:
+    def best_differencing(self, config: ModelConfig, *, near: bool) -> Finalist:
         """Values or steps, whichever forecasts better with its own best lags."""
         return self._best(
-            self._improve(replace(settings, differenced=differenced), "lags", near=near)
+            self._improve(replace(config, differenced=differenced), "lags", near=near)
             for differenced in self._options["differenced"]
         )
 
-    def _best_with_reservoir(self, settings: Settings, start: Settings) -> Finalist:
-        best = self.best_differencing(self._descend(settings), near=True)
+    def _best_with_reservoir(self, config: ModelConfig, start: ModelConfig) -> Finalist:
+        best = self.best_differencing(self._descend(config), near=True)
         if self._trials.loop_horizon is None or not self._trials.smooth:
             return best
         # On smooth data many lags make any reservoir look good for one step, so the descent may
@@ -137,78 +137,78 @@ class Search:
             best = self._best([start], best)
         return self._steadied(best) if len(best.scores) else best
 
-    def _descend(self, settings: Settings) -> Settings:
-        """The first reservoir is quick to try, so the others start from its best settings."""
+    def _descend(self, config: ModelConfig) -> ModelConfig:
+        """The first reservoir is quick to try, so the others start from its best config."""
         first, *others = self._options["reservoirs"]
         for name in ("differenced", "repeats", "amplitudes", "lags"):
-            settings = self._improve(settings, name)
+            config = self._improve(config, name)
         for reservoirs in others:
-            other = replace(settings, reservoirs=reservoirs)
+            other = replace(config, reservoirs=reservoirs)
             if self._quick(other) == np.inf:
                 other = replace(other, repeats=self._options["repeats"][0])
-            settings = self._better(settings, other)
+            config = self._better(config, other)
         for name in ("repeats", "amplitudes"):
-            settings = self._improve(settings, name, near=True)
+            config = self._improve(config, name, near=True)
         for interleave in self._options["interleave"][1:]:
-            other = replace(settings, interleave=interleave, reservoirs=first)
-            settings = self._better(settings, other)
-        return settings
+            other = replace(config, interleave=interleave, reservoirs=first)
+            config = self._better(config, other)
+        return config
 
     def _steadied(self, best: Finalist) -> Finalist:
         """Try what makes a long loop steadier: a wider swing, few lags, and higher penalties."""
         usual_amplitudes = self._options["amplitudes"][0]
         fewest_lags = self._options["lags"][0]
-        if best.settings.amplitudes < usual_amplitudes:
-            best = self._best([replace(best.settings, amplitudes=usual_amplitudes)], best)
-        if best.settings.lags > fewest_lags:
-            best = self._best([replace(best.settings, lags=fewest_lags)], best)
-        model = ForecastModel.fit(best.settings, self._trials.tables, IDEAL_ENGINE)
+        if best.config.amplitudes < usual_amplitudes:
+            best = self._best([replace(best.config, amplitudes=usual_amplitudes)], best)
+        if best.config.lags > fewest_lags:
+            best = self._best([replace(best.config, lags=fewest_lags)], best)
+        model = ForecastModel.fit(best.config, self._trials.tables, IDEAL_ENGINE)
         for factor in (1e3, 1e6):
             least = factor * model.readout.penalty.min()
-            if higher := [penalty for penalty in best.settings.penalties if penalty >= least]:
-                best = self._best([replace(best.settings, penalties=higher)], best)
+            if higher := [penalty for penalty in best.config.penalties if penalty >= least]:
+                best = self._best([replace(best.config, penalties=higher)], best)
         return best
 
-    def _improve(self, settings: Settings, name: str, *, near: bool = False) -> Settings:
-        """With the best option of one setting: of all, or of those next to the present one."""
+    def _improve(self, config: ModelConfig, name: str, *, near: bool = False) -> ModelConfig:
+        """With the best option of one parameter: of all, or of those next to the present one."""
         options = self._options[name]
         if len(options) == 1:
-            return settings
+            return config
         if near:
             options = sorted(options)
-            at = options.index(getattr(settings, name))
+            at = options.index(getattr(config, name))
             options = options[max(0, at - 1) : at + 2]
         gain = _GAIN_OF_LAGS if name == "lags" else _GAIN
         for option in options:
-            settings = self._better(settings, replace(settings, **{name: option}), gain)
-        return settings
+            config = self._better(config, replace(config, **{name: option}), gain)
+        return config
 
-    def _better(self, settings: Settings, other: Settings, gain: float = _GAIN) -> Settings:
-        return other if self._quick(other) < self._quick(settings) - gain else settings
+    def _better(self, config: ModelConfig, other: ModelConfig, gain: float = _GAIN) -> ModelConfig:
+        return other if self._quick(other) < self._quick(config) - gain else config
 
-    def _quick(self, settings: Settings) -> float:
-        values = (getattr(settings, name) for name in self._options if name != "reservoirs")
-        key = (*map(id, settings.reservoirs), *values)
+    def _quick(self, config: ModelConfig) -> float:
+        values = (getattr(config, name) for name in self._options if name != "reservoirs")
+        key = (*map(id, config.reservoirs), *values)
         if key not in self._scores:
-            self._scores[key] = np.inf if self._too_slow(settings) else self._trials.quick(settings)
+            self._scores[key] = np.inf if self._too_slow(config) else self._trials.quick(config)
             self._advance(1)
         return self._scores[key]
 
-    def _too_slow(self, settings: Settings) -> bool:
+    def _too_slow(self, config: ModelConfig) -> bool:
         """Whether a large reservoir that the search picked would make the final fit slow."""
-        if self._rows is None or all(one.num_qubits < _SLOW_QUBITS for one in settings.reservoirs):
+        if self._rows is None or all(one.num_qubits < _SLOW_QUBITS for one in config.reservoirs):
             return False
         columns = self._trials.tables[0].shape[1]
-        if columns > 1 and not settings.interleave:
+        if columns > 1 and not config.interleave:
             return True
-        steps = columns * settings.repeats
+        steps = columns * config.repeats
         too_many = steps > _MOST_STEPS_IN_A_ROW or self._rows * steps > _MOST_STEPS
-        return settings.repeats > 1 and too_many
+        return config.repeats > 1 and too_many
 
-    def _best(self, candidates: Iterable[Settings], best: Finalist | None = None) -> Finalist:
+    def _best(self, candidates: Iterable[ModelConfig], best: Finalist | None = None) -> Finalist:
         """The one whose real forecasts are best. Earlier ones win near ties."""
-        for settings in candidates:
-            finalist = Finalist(settings, self._trials.thorough(settings))
+        for config in candidates:
+            finalist = Finalist(config, self._trials.thorough(config))
             self._advance(1)
             if best is None or finalist.gain(best) > _GAIN:
                 best = finalist

@@ -24,8 +24,8 @@ from ..learning.shapes import (
 from ..support.checks import check_integer
 from ..support.errors import QRCError, warn_user
 from .base import Data, Outputs, ReservoirEstimator, Stream
+from .config import read_config
 from .features import FeatureStream, training_rows
-from .settings import read_settings
 
 
 @dataclass(eq=False, repr=False, kw_only=True)
@@ -47,7 +47,7 @@ class SupervisedEstimator(ReservoirEstimator):
 
         A table of samples is often sorted by class, so its last third would be no fair test.
         """
-        return self.per_sequence_ or not self.settings_.remembers
+        return self.per_sequence_ or not self.config_.remembers
 
     def _fit_readout(
         self, series: list[np.ndarray], targets: list[np.ndarray]
@@ -55,9 +55,9 @@ class SupervisedEstimator(ReservoirEstimator):
         """Scale, run and fit. Returns the features and targets that the readout was fitted on."""
         check_penalties(self.penalties)
         data = np.concatenate(series)
-        self.settings_.check_data(data)
+        self.config_.check_data(data)
         self.scaler_ = Scaler.fit(data)
-        stream = FeatureStream(self.settings_, self.scaler_, self.engine)
+        stream = FeatureStream(self.config_, self.scaler_, self.engine)
         if self.per_sequence_:
             most = min(map(len, series)) - 1
             self.washout_ = check_integer(self.washout or 0, "washout", least=0, most=most)
@@ -65,14 +65,14 @@ class SupervisedEstimator(ReservoirEstimator):
             features = stream.summaries(series, self.washout_)
             wanted = targets[0]
         else:
-            washout = self.washout if self.settings_.remembers else self.washout or 0
+            washout = self.washout if self.config_.remembers else self.washout or 0
             features, wanted = training_rows(stream, series, targets, washout)
         self.readout_ = fit_readout(
             features,
             wanted,
             validation="leave-one-out" if self._has_independent_rows else None,
             penalties=self.penalties,
-            emphasis=self.settings_.emphasis(features.shape[1], data.shape[1]),
+            emphasis=self.config_.emphasis(features.shape[1], data.shape[1]),
         )
         return features, wanted
 
@@ -80,7 +80,7 @@ class SupervisedEstimator(ReservoirEstimator):
         self, X: Any, y: Any, dtype: type | None
     ) -> tuple[list[np.ndarray], list[np.ndarray]]:
         """The series of X and the targets of each. Whole sequences have one array of targets."""
-        self.settings_ = read_settings(self.get_params(deep=False))
+        self.config_ = read_config(self.get_params(deep=False))
         if self.layout_ == "rows":
             series = self._one_series(X, fitting=True)
             return [series], [_check_targets(y, len(series), "row", dtype)]
@@ -113,7 +113,7 @@ class SupervisedEstimator(ReservoirEstimator):
 
     def _check_for_table_of_rows(self, sequences: list[np.ndarray]) -> None:
         """Point to layout="rows" if what was read as sequences looks like a table of samples."""
-        inputs = max(reservoir.num_inputs for reservoir in self.settings_.reservoirs)
+        inputs = max(reservoir.num_inputs for reservoir in self.config_.reservoirs)
         if inputs > 1 and sequences[0].shape[1] == 1:
             raise QRCError(
                 f"X was read as {len(sequences):,} sequences of single values, but the reservoir "

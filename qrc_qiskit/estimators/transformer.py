@@ -10,8 +10,8 @@ from sklearn.utils.validation import _check_feature_names_in, check_is_fitted
 
 from ..learning.scaling import Scaler
 from .base import ReservoirEstimator, Stream
+from .config import IDEAL_ENGINE, read_config
 from .features import FeatureStream
-from .settings import IDEAL_ENGINE, read_settings
 
 
 class ReservoirTransformer(TransformerMixin, ReservoirEstimator):
@@ -59,8 +59,8 @@ class ReservoirTransformer(TransformerMixin, ReservoirEstimator):
         """
         self._start_fit()
         data = self._one_series(X, fitting=True)
-        self.settings_ = read_settings(self.get_params(deep=False))
-        self.settings_.check_data(data)
+        self.config_ = read_config(self.get_params(deep=False))
+        self.config_.check_data(data)
         self.scaler_ = Scaler.fit(data)
         self._end_fit()
         return self
@@ -120,5 +120,5 @@ class ReservoirTransformer(TransformerMixin, ReservoirEstimator):
         """
         check_is_fitted(self)
         columns = _check_feature_names_in(self, input_features)
-        names = FeatureStream(self.settings_, self.scaler_, IDEAL_ENGINE).names(columns)
+        names = FeatureStream(self.config_, self.scaler_, IDEAL_ENGINE).names(columns)
         return np.array(names, dtype=object)

@@ -1,4 +1,4 @@
-"""Two scores for a forecaster's settings, from the training data alone and on the ideal engine.
+"""Two scores for a forecaster's config, from the training data alone and on the ideal engine.
 
 Both are logarithms of an rms error, so that a difference of 0.01 is one per cent.
 """
@@ -13,9 +13,9 @@ from ..learning.folds import fold_errors, typical
 from ..learning.ridge import is_constant, washout_rows
 from ..support.errors import QRCError, TooLargeError, warn_user
 from .backtest import backtest, evenly_spaced
+from .config import IDEAL_ENGINE, ModelConfig
 from .forecast_model import fit_scaler, run_examples
 from .options import SEARCH_PENALTIES
-from .settings import IDEAL_ENGINE, Settings
 
 _MOST_ROWS, _FEWEST_ROWS = 3000, 300
 _SCORED_STEPS = 4
@@ -29,18 +29,18 @@ _SMOOTH_LAGS, _SMOOTH_ERROR = 9, 0.1
 
 
 class Trials:
-    """Scores settings on the latest few thousand rows of the tables.
+    """Scores configs on the latest few thousand rows of the tables.
 
     Args:
-        start: Settings that have what all those to be scored have in common.
+        start: ModelConfig that have what all those to be scored have in common.
         tables: The training data.
-        most_lags: The most lags that any settings will have.
+        most_lags: The most lags that any config will have.
         loop_horizon: How far closed loops are wanted for, or None for a direct forecast.
     """
 
     def __init__(
         self,
-        start: Settings,
+        start: ModelConfig,
         tables: Sequence[np.ndarray],
         most_lags: int,
         loop_horizon: int | None,
@@ -60,28 +60,28 @@ class Trials:
         logs = np.log(squares + self._rounding).mean(axis=1) / 2
         return float(logs[0] + (logs[1:] if len(logs) > 1 else logs).mean()) / 2
 
-    def quick(self, settings: Settings) -> float:
-        """The score of the readout alone on folds. It is infinite for settings that cannot run."""
-        # All settings are scored on the same rows, whatever their lags and differencing.
-        if settings.washout is None:
+    def quick(self, config: ModelConfig) -> float:
+        """The score of the readout alone on folds. It is infinite for a config that cannot run."""
+        # All configs are scored on the same rows, whatever their lags and differencing.
+        if config.washout is None:
             shortest = min(map(len, self.tables))
-            for_lags = min(self._most_lags - 1, (shortest - settings.reach) // 3)
-            settings = replace(settings, washout=max(washout_rows(None, shortest), for_lags))
-        tables = self.tables if settings.differenced else [table[1:] for table in self.tables]
+            for_lags = min(self._most_lags - 1, (shortest - config.reach) // 3)
+            config = replace(config, washout=max(washout_rows(None, shortest), for_lags))
+        tables = self.tables if config.differenced else [table[1:] for table in self.tables]
         try:
-            scaler = fit_scaler(settings, tables)
-            features, targets = run_examples(settings, scaler, tables, IDEAL_ENGINE)
+            scaler = fit_scaler(config, tables)
+            features, targets = run_examples(config, scaler, tables, IDEAL_ENGINE)
         except QRCError:  # Such as a window that is too short for the repeats.
             return np.inf
-        targets = targets.reshape(len(targets), settings.reach, -1)
-        if settings.differenced:
+        targets = targets.reshape(len(targets), config.reach, -1)
+        if config.differenced:
             targets = targets.cumsum(axis=1)
-        steps = evenly_spaced(settings.reach, _SCORED_STEPS)
+        steps = evenly_spaced(config.reach, _SCORED_STEPS)
         errors = fold_errors(
             features,
             targets[:, steps].reshape(len(targets), -1),
-            np.array(settings.penalties),
-            settings.emphasis(features.shape[1], tables[0].shape[1]),
+            np.array(config.penalties),
+            config.emphasis(features.shape[1], tables[0].shape[1]),
         )
         return self._score(typical(errors).min(axis=0).reshape(len(steps), -1))
 
@@ -102,16 +102,16 @@ class Trials:
         persistence = self._score(squares.mean(axis=0)[None])
         return self.quick(linear) < persistence + np.log(_SMOOTH_ERROR)
 
-    def thorough(self, settings: Settings) -> np.ndarray:
+    def thorough(self, config: ModelConfig) -> np.ndarray:
         """The score of real forecasts in each stretch of time; none if there is too little data."""
-        horizon = settings.reach
+        horizon = config.reach
         if self.loop_horizon is not None:
             # On smooth data the best single step often makes a loop that goes astray much later.
             wanted = max(self.loop_horizon, _LONG_LOOP if self.smooth else _SHORT_LOOP)
             horizon = max(1, min(wanted, _LONG_LOOP, max(map(len, self.tables)) // 8))
         loops = min(_ALL_LOOPS // horizon, _MOST_LOOPS)
         try:
-            errors, _ = backtest(settings, self.tables, horizon, folds=2, loops=loops)
+            errors, _ = backtest(config, self.tables, horizon, folds=2, loops=loops)
         except TooLargeError as error:  # A device may still run it.
             warn_user(f"Settings could not be validated. {error}")
             return np.zeros(0)

@@ -8,11 +8,11 @@ from sklearn.utils.validation import check_is_fitted
 
 from ..engines.base import Engine
 from ..estimators.classifier import QRCClassifier
+from ..estimators.config import ModelConfig, marked_as_tuned, own_copy
 from ..estimators.forecast_model import ForecastModel
 from ..estimators.forecaster import Forecaster
 from ..estimators.limits import Limits
 from ..estimators.options import describe, is_auto
-from ..estimators.settings import Settings, marked_as_tuned, own_copy
 from ..estimators.supervised import QRCRegressor
 from ..estimators.transformer import ReservoirTransformer
 from ..learning.ridge import Readout
@@ -30,7 +30,7 @@ if TYPE_CHECKING:
 VERSION = 3
 Model = ReservoirTransformer | QRCRegressor | QRCClassifier | Forecaster
 _ESTIMATORS = {kind.__name__: kind for kind in Model.__args__}
-# The parameters that have a value for each reservoir. The settings hold them, with an "s" added.
+# The parameters that have a value for each reservoir. `ModelConfig` holds them, with an "s" added.
 _PER_RESERVOIR = ("reservoir", "measurement", "window", "amplitude")
 # Fitted attributes that are stored as they are, and those that are arrays, with their types.
 _PLAIN = (
@@ -73,18 +73,18 @@ def save_model(model: Model, path: PathLike) -> None:
         check_is_fitted(model)
     except NotFittedError as error:
         raise QRCError("The model is not fitted. Call fit before saving it.") from error
-    settings = model.settings_
+    config = model.config_
     parameters = model.get_params(deep=False)
-    windows = zip(settings.reservoirs, settings.windows, strict=True)
+    windows = zip(config.reservoirs, config.windows, strict=True)
     content = {
         "estimator": type(model).__name__,
         "parameters": {name: value for name, value in parameters.items() if _is_kept(name, value)},
         "engine": _engine_record(model.engine_),
         "training": training_record(model.engine_, windows),
         "settings": {
-            **vars(settings),
-            "reservoirs": [reservoir.record() for reservoir in settings.reservoirs],
-            "measurements": [measurement.record() for measurement in settings.measurements],
+            **vars(config),
+            "reservoirs": [reservoir.record() for reservoir in config.reservoirs],
+            "measurements": [measurement.record() for measurement in config.measurements],
         },
         "scaling": {"low": model.scaler_.low, "high": model.scaler_.high},
         "readout": vars(model.readout_) if hasattr(model, "readout_") else None,
@@ -104,7 +104,7 @@ def save_model(model: Model, path: PathLike) -> None:
 
 
 def _is_kept(name: str, value: Any) -> bool:
-    """The settings stand for the reservoirs' parameters, unless those leave a choice to a refit."""
+    """The config stands for the reservoirs' parameters, unless those leave a choice to a refit."""
     if name in _PER_RESERVOIR:
         return is_auto(value) or (name == "amplitude" and value is None)
     return name != "engine"
@@ -195,15 +195,15 @@ def _from_version_1(content: dict[str, Any]) -> dict[str, Any]:
 
 def _from_version_2(content: dict[str, Any]) -> dict[str, Any]:
     """The same model in version 3's terms. It knows no column names, and keeps no sign."""
-    settings: dict[str, Any] = {"seed": content["seed"], **content["wiring"]}
+    config: dict[str, Any] = {"seed": content["seed"], **content["wiring"]}
     for name in _PER_RESERVOIR:
-        settings[f"{name}s"] = [unit[name] for unit in content["units"]]
+        config[f"{name}s"] = [unit[name] for unit in content["units"]]
     fitted = {**content["fitted"], "column_names_": None, "driver_names_": None}
-    upgraded = {**content, "settings": settings, "fitted": fitted}
+    upgraded = {**content, "settings": config, "fitted": fitted}
     if forecast := content.get("forecast"):
-        settings |= forecast["recipe"]
-        settings["num_drivers"] = settings.pop("drivers", 0)
-        settings["reservoir_used"] = not settings.pop("muted", False)
+        config |= forecast["recipe"]
+        config["num_drivers"] = config.pop("drivers", 0)
+        config["reservoir_used"] = not config.pop("muted", False)
         if forecast["limits"] is not None:
             low, high, stride = forecast["limits"]
             limits = {"low": low, "high": high, "stride": stride, "keeps_sign": [False] * len(low)}
@@ -218,13 +218,13 @@ def _arrays(record: dict[str, Any]) -> dict[str, np.ndarray]:
 def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
     kind = _ESTIMATORS[content["estimator"]]
     stored = content["settings"]
-    # The model's parameters and its settings each get objects of their own.
+    # The model's parameters and its config each get objects of their own.
     own = _per_reservoir(stored)
     own["reservoir"] = [reservoir.frozen() for reservoir in own["reservoir"]]
-    settings = Settings(**stored | {f"{name}s": tuple(values) for name, values in own.items()})
+    config = ModelConfig(**stored | {f"{name}s": tuple(values) for name, values in own.items()})
     given = _per_reservoir(stored)
-    if settings.tuned_parameters:
-        tuning = settings.tuned_parameters, settings.tuned_rows
+    if config.tuned_parameters:
+        tuning = config.tuned_parameters, config.tuned_rows
         given["reservoir"][0] = marked_as_tuned(given["reservoir"][0], *tuning)
     parameters = {name: values if len(values) > 1 else values[0] for name, values in given.items()}
     parameters |= content["parameters"]
@@ -236,7 +236,7 @@ def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
         forecast = content["forecast"]
         limits = None if forecast["limits"] is None else Limits(**_arrays(forecast["limits"]))
         readout = Readout(**_arrays(content["readout"]))
-        model.model_ = ForecastModel(settings, scaler, readout, limits)
+        model.model_ = ForecastModel(config, scaler, readout, limits)
         model.bands_ = {}
         model.tables_ = [np.array(table, dtype=float) for table in forecast["tables"]]
         if forecast.get("time"):  # `qrc fit` keeps the last date of its file.
@@ -244,7 +244,7 @@ def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
         if not hasattr(model, "choices_"):
             model.choices_ = describe(parameters["reservoir"], model.model_)
     else:
-        model.settings_, model.scaler_ = settings, scaler
+        model.config_, model.scaler_ = config, scaler
         if kind is not ReservoirTransformer:
             model.readout_ = Readout(**_arrays(content["readout"]))
     model.engine_ = own_copy(engine)
@@ -252,7 +252,7 @@ def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
 
 
 def _per_reservoir(stored: dict[str, Any]) -> dict[str, list[Any]]:
-    """The parameters that have a value for each reservoir, from stored settings."""
+    """The parameters that have a value for each reservoir, from a stored config."""
     return {
         "reservoir": [Reservoir.restore(record) for record in stored["reservoirs"]],
         "measurement": [Measurement.restore(record) for record in stored["measurements"]],

@@ -29,7 +29,7 @@ def training_record(
 def stored_training(content: dict[str, Any]) -> "Training | None":
     """That of a model file of any format, or None if it was trained on no device."""
     from ..hardware.model_engines import training_of
-    from ..hardware.settings import RunSettings
+    from ..hardware.options import RunOptions
     from ..hardware.training import Training
 
     if "training" in content:
@@ -37,14 +37,14 @@ def stored_training(content: dict[str, Any]) -> "Training | None":
     # Formats 1 and 2 have only the engine, or none for a device, which did not decouple unasked.
     engine = content["engine"]
     if engine is None:
-        return Training(None, RunSettings(dynamical_decoupling=False))
+        return Training(None, RunOptions(dynamical_decoupling=False))
     if isinstance(engine, dict) and engine.get("kind", "sampler") == "sampler":
         return training_of(Engine.restore(engine))
     return None
 
 
 def engine_for(engine: Engine | str, content: dict[str, Any]) -> Engine | str:
-    """An engine, kept to the qubits and settings of a model file's training."""
+    """An engine, kept to the qubits and options of a model file's training."""
     if as_engine(engine).simulates or (training := stored_training(content)) is None:
         return engine
     from ..hardware.model_engines import as_trained

@@ -15,7 +15,7 @@ from scipy.special import chdtri, ndtr
 
 from ..algebra.paulis import group
 from ..engines.sampling.pubs import copy_counts
-from ..noise.device import NoiseSettings
+from ..noise.device import NoiseOptions
 from ..support.progress import progress
 from .folder import RunFolder
 from .rehearsal import SimulatedCopies
@@ -178,7 +178,7 @@ def read_copies(
 ) -> list[list[Readings]]:
     """For each copy, its readings of each setting in the jobs that are `finished`."""
     scheme = folder.scheme
-    noisy = SimulatedCopies(folder, target, NoiseSettings(noise_scale=noise_scale))
+    noisy = SimulatedCopies(folder, target, NoiseOptions(noise_scale=noise_scale))
     counted = collections.defaultdict(list)
     simulated = collections.defaultdict(list)
     drawn: dict[int, list[np.ndarray]] = collections.defaultdict(list)

@@ -15,7 +15,7 @@ from ..engines.features import Features
 from ..engines.request import Request
 from ..engines.sampling.pubs import sampled_scheme
 from ..measurement.observables import Observables
-from ..noise.device import NoiseSettings
+from ..noise.device import NoiseOptions
 from ..reservoirs.base import Reservoir
 from ..support.checks import check_choice
 from ..support.errors import warn_user
@@ -27,9 +27,9 @@ from .cost import Cost, check_budget, confirm
 from .gateway import find_backend
 from .limits import Limits
 from .opening import earlier_folder, folder_for, write_plan
+from .options import RunOptions, describe
 from .plan import plan_request
 from .run import MODES, HardwareRun
-from .settings import RunSettings, describe
 from .training import Training
 
 # Under a budget, a request is stopped at this many times its cautious cost. IBM takes a while to
@@ -68,7 +68,7 @@ class RuntimeEngine(Engine):
     that folder again, and pays only for what is missing. So that a rerun never pays twice, no seed
     means seed 0 here: give another to get new shots.
 
-    An engine keeps to the qubits and settings of its first run, so a model predicts where it was
+    An engine keeps to the qubits and options of its first run, so a model predicts where it was
     trained. From `load_model`, it keeps to those of the model.
 
     With feedback each row is a request, and a job. It asks once, for all that are still unpaid.
@@ -122,13 +122,13 @@ class RuntimeEngine(Engine):
         check_choice(self.mode, "mode", MODES)
         check_budget(self.max_qpu_seconds)
         check_budget(self.total_qpu_seconds)
-        checked = self._own_settings()
+        checked = self._own_options()
         if self.copies is not None:
             object.__setattr__(self, "copies", checked.copies)
 
     @property
     def training(self) -> Training | None:
-        """The qubits and settings that it keeps to, once it has any."""
+        """The qubits and options that it keeps to, once it has any."""
         return self._memory.training
 
     def following(self, training: Training) -> Self:
@@ -139,26 +139,26 @@ class RuntimeEngine(Engine):
         object.__setattr__(engine, "_memory", replace(self._memory, training=training))
         return engine
 
-    def _own_settings(self) -> RunSettings:
-        return RunSettings(
+    def _own_options(self) -> RunOptions:
+        return RunOptions(
             dynamical_decoupling=self.dynamical_decoupling,
             copies=1 if self.copies is None else self.copies,
             spacing=self.spacing,
             rep_delay=self.rep_delay,
-            noise=NoiseSettings(self.reset_error, self.detuning, self.noise_scale),
+            noise=NoiseOptions(self.reset_error, self.detuning, self.noise_scale),
         )
 
-    def _settings(self) -> RunSettings:
+    def _options(self) -> RunOptions:
         """Those of the training, but for what this engine was told."""
-        own = self._own_settings()
+        own = self._own_options()
         if self.training is None:
             return own
-        settings = replace(self.training.settings, noise=own.noise)
+        options = replace(self.training.options, noise=own.noise)
         if own.dynamical_decoupling is not None:
-            settings = replace(settings, dynamical_decoupling=own.dynamical_decoupling)
+            options = replace(options, dynamical_decoupling=own.dynamical_decoupling)
         if own.rep_delay is not None:
-            settings = replace(settings, rep_delay=own.rep_delay)
-        return settings
+            options = replace(options, rep_delay=own.rep_delay)
+        return options
 
     def prepare(self, reservoir: Reservoir, observables: Observables) -> Session:
         """Itself: each request is planned afresh."""
@@ -181,9 +181,7 @@ class RuntimeEngine(Engine):
         read = whole.read & (np.arange(len(whole.read)) >= whole.ends[run.done])
         qubits = self.training.qubits if self.training else {}
         rest = replace(whole, read=read)
-        plan = plan_request(
-            rest, backend, Limits(), None, self._settings(), qubits, row_by_row=True
-        )
+        plan = plan_request(rest, backend, Limits(), None, self._options(), qubits, row_by_row=True)
         print(f"To send: {plan}", file=sys.stderr)
         for limit, folders in self._shared_budgets():
             spent = (HardwareRun(one, backend=backend).spent() for one in folders)
@@ -220,29 +218,29 @@ class RuntimeEngine(Engine):
         stream = np.random.default_rng(request.seed).spawn(2)[1]
         seed = int(stream.integers(2**62, size=request.piece + 1)[-1])
         root = Path(self.folder)
-        settings = self._settings().on(backend, request.reservoir)
+        options = self._options().on(backend, request.reservoir)
         qubits = self.training.qubits if self.training else {}
         trained = qubits.get(window_key(request.reservoir, request.window))
-        source = describe(request, backend.name, seed, settings)
+        source = describe(request, backend.name, seed, options)
         path = folder_for(root, source, trained.places if trained else None)
         if (path / "plan.json").exists():
             return path
-        for earlier in self._earlier_settings(settings):
+        for earlier in self._earlier_options(options):
             if paid := earlier_folder(root, describe(request, backend.name, seed, earlier)):
-                if self.training and (earlier != settings or paid != path):
+                if self.training and (earlier != options or paid != path):
                     message = f"{paid} is used, though it did not run as the model's training did."
                     warn_user(message)
                 return paid
-        write_plan(plan_request(request, backend, Limits(), seed, settings, qubits), path)
+        write_plan(plan_request(request, backend, Limits(), seed, options, qubits), path)
         return path
 
-    def _earlier_settings(self, settings: RunSettings) -> list[RunSettings]:
+    def _earlier_options(self, options: RunOptions) -> list[RunOptions]:
         """What the releases with run formats 1 and 2 made of this engine's arguments.
 
         They decoupled only when told to, and took at most the copies from a model.
         """
-        own = replace(self._own_settings(), dynamical_decoupling=bool(self.dynamical_decoupling))
-        return [settings, replace(own, copies=settings.copies, spacing=settings.spacing), own]
+        own = replace(self._own_options(), dynamical_decoupling=bool(self.dynamical_decoupling))
+        return [options, replace(own, copies=options.copies, spacing=options.spacing), own]
 
     def _shared_budgets(self) -> Iterator[tuple[float, set[Path]]]:
         """Each limit that several run folders share, with those folders."""
@@ -263,7 +261,7 @@ class RuntimeEngine(Engine):
         return min(caps, default=None)
 
     def _keep_to(self, run: HardwareRun, request: Request) -> None:
-        """Remember the qubits of a reservoir's first run, and the settings of the very first."""
+        """Remember the qubits of a reservoir's first run, and the options of the very first."""
         known = self.training
         if known is None:
             self._memory.training = run.training()

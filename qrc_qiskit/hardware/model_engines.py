@@ -11,8 +11,8 @@ from ..synthesis.placed_copies import PlacedCopies
 from ..synthesis.snapshot import Snapshot, is_device
 from ..synthesis.trained_qubits import TrainedQubits, window_key
 from .engine import RuntimeEngine
+from .options import RunOptions
 from .paid_rows import PaidRows
-from .settings import RunSettings
 from .training import Training
 
 
@@ -32,7 +32,7 @@ def training_of(
         return engine.training
     if not isinstance(engine, SamplerEngine) or (name := _device_name(engine)) is None:
         return None
-    settings = RunSettings(
+    options = RunOptions(
         style=engine.style,
         dynamical_decoupling=engine.dynamical_decoupling,
         copies=engine.copies,
@@ -43,13 +43,13 @@ def training_of(
     for reservoir, window in windows:
         if (key := window_key(reservoir, window)) not in qubits:
             backend = fake_backend(name) if isinstance(engine.backend, str) else engine.backend
-            places = PlacedCopies(reservoir, backend, window, **settings.for_compiling()).places
-            qubits[key] = TrainedQubits(places, Snapshot.of(backend), settings.copies)
-    return Training(name, settings, qubits)
+            places = PlacedCopies(reservoir, backend, window, **options.for_compiling()).places
+            qubits[key] = TrainedQubits(places, Snapshot.of(backend), options.copies)
+    return Training(name, options, qubits)
 
 
 def as_trained(engine: Engine | str, training: Training) -> Engine | str:
-    """The engine, kept to a training's qubits and to the settings that it leaves open."""
+    """The engine, kept to a training's qubits and to the options that it leaves open."""
     if isinstance(engine, RuntimeEngine):
         return engine.following(training)
     if not isinstance(engine, SamplerEngine) or (name := _device_name(engine)) is None:

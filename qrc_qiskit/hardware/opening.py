@@ -85,7 +85,7 @@ def exclusive(path: Path) -> Iterator[None]:
 def _check_same(folder: RunFolder, plan: Plan) -> None:
     """Refuse a plan for a folder that holds another request."""
     changed = folder.differences(plan.source)
-    if plan.settings.dynamical_decoupling is None:  # Left open, so the folder keeps its own.
+    if plan.options.dynamical_decoupling is None:  # Left open, so the folder keeps its own.
         changed = [name for name in changed if name != "dynamical_decoupling"]
     if changed:
         raise QRCError(

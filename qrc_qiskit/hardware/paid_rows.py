@@ -12,7 +12,7 @@ from ..measurement.observables import Observables
 from ..reservoirs.base import Reservoir
 from ..support.errors import QRCError
 from .folder import RunFolder
-from .settings import describe
+from .options import describe
 from .training import Training
 
 _ROUNDING = 1e-9
@@ -51,7 +51,7 @@ class PaidRows(Engine):
         return Features(self.features.values[rows], self.folder.observables, counts=counts)
 
     def _differences(self, request: Request) -> list[str]:
-        asked = describe(request, "", None, self.training.settings)
+        asked = describe(request, "", None, self.training.options)
         changed = self.folder.differences(asked)
         differences = [name for name in changed if name in ("reservoir", "window", "measurement")]
         return differences if self._holds_signal(request) else [*differences, "signal"]

@@ -21,7 +21,7 @@ from ..engines.sampling.pubs import (
 )
 from ..engines.sampling.segments import MAX_STEPS, single_rows
 from ..measurement.base import Measurement
-from ..noise.device import NoiseSettings
+from ..noise.device import NoiseOptions
 from ..reservoirs.base import Reservoir
 from ..support.checks import check_between, check_memory, check_seed
 from ..support.errors import QRCError
@@ -31,8 +31,8 @@ from ..synthesis.copies import Copies
 from ..synthesis.trained_qubits import TrainedQubits
 from .gateway import find_backend
 from .limits import Limits, Load, circuit_load, count_conditions, split_jobs
+from .options import RunOptions, describe
 from .planned import Plan
-from .settings import RunSettings, describe
 
 DEFAULT_REP_DELAY = 250e-6
 
@@ -52,7 +52,7 @@ def plan_request(
     backend: BackendV2,
     limits: Limits,
     seed: int | None,
-    given: RunSettings,
+    given: RunOptions,
     trained_qubits: Mapping[str, TrainedQubits] | None = None,
     *,
     row_by_row: bool = False,
@@ -60,10 +60,10 @@ def plan_request(
     """`plan_run`, for a request that is already checked. `row_by_row` gives each row its jobs."""
     device_for(request.reservoir, backend)
     scheme = sampled_scheme(request)
-    settings = given.on(backend, request.reservoir)
-    rep_delay = _rep_delay(backend, settings.rep_delay)
+    options = given.on(backend, request.reservoir)
+    rep_delay = _rep_delay(backend, options.rep_delay)
     _check_counts(request, min(scheme.shots, scheme.settings))
-    built = Circuits(request, backend, trained_qubits=trained_qubits, **settings.for_compiling())
+    built = Circuits(request, backend, trained_qubits=trained_qubits, **options.for_compiling())
     assert built.placed is not None
     if built.copy_settings.copies > 1:
         _check_counts(request, built.copy_settings.settings.size)
@@ -83,14 +83,14 @@ def plan_request(
     auto = None
     branches = any(load.conditions for load in loads.values())
     # More copies of a step with an if_test need more jobs, so there they promise no saving.
-    may_copy = settings.copies == 1 and not trained_qubits and not branches
+    may_copy = options.copies == 1 and not trained_qubits and not branches
     if may_copy and (most := len(built.placed.all_places())) > 1:
         copied = _pub_groups(request, CopySettings.share(scheme, most), most_steps, row_by_row)
         seconds = _seconds_of(copied, loads, limits)
         auto = (most, seconds) if seconds < 0.99 * sum(job.seconds for job in jobs) else None
     return Plan(
         backend=backend,
-        source=describe(request, backend.name, seed, settings),
+        source=describe(request, backend.name, seed, options),
         observables=built.observables,
         circuits=circuits,
         jobs=jobs,
@@ -98,7 +98,7 @@ def plan_request(
         copy_settings=built.copy_settings,
         limits=limits,
         auto=auto,
-        settings=given,
+        options=given,
         has_feedback=row_by_row,
     )
 
@@ -191,13 +191,13 @@ def plan_run(
         >>> plan_run("k3", [0.2, 0.9], "fake_guadalupe", copies=3, **options).cost.executions
         2000
     """
-    settings = RunSettings(
+    options = RunOptions(
         style=style,
         dynamical_decoupling=dynamical_decoupling,
         copies=copies,
         spacing=spacing,
         rep_delay=rep_delay,
-        noise=NoiseSettings(reset_error, detuning, noise_scale),
+        noise=NoiseOptions(reset_error, detuning, noise_scale),
     )
     if not isinstance(limits, Limits):
         raise QRCError(f"limits must be a Limits, such as Limits(seconds=60), not {limits!r}.")
@@ -206,7 +206,7 @@ def plan_run(
     sampled_scheme(request)
     device = find_backend(backend)
     feedback = bool(feeder.reservoir.feedback_labels)
-    plan = plan_request(request, device, limits, check_seed(seed), settings, row_by_row=feedback)
+    plan = plan_request(request, device, limits, check_seed(seed), options, row_by_row=feedback)
     with suppress(QRCError):  # One of no registered kind can run, but cannot be stored.
         plan = replace(plan, measurement=measurement.record())
     return plan

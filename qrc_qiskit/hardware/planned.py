@@ -16,7 +16,7 @@ from ..synthesis.placement import Place
 from .cost import Cost
 from .folder import Dates
 from .limits import Job, Limits
-from .settings import RunSettings
+from .options import RunOptions
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -51,7 +51,7 @@ class Plan:
     copy_settings: CopySettings
     limits: Limits
     auto: tuple[int, float] | None  # The copies that "auto" would run, and their QPU seconds.
-    settings: RunSettings  # As they were given, with None for what was left open.
+    options: RunOptions  # As they were given, with None for what was left open.
     has_feedback: bool = False  # Then it shows the cost, and cannot be sent as it stands.
     measurement: dict[str, Any] | None = None
     dates: Dates | None = None

@@ -19,7 +19,7 @@ from ..engines.sampling.pubs import (
 )
 from ..engines.sampling.samplers import SeededPub, run_pubs, sampler_for
 from ..engines.sampling.segments import NO_ROW
-from ..noise.device import DeviceNoise, NoiseSettings
+from ..noise.device import DeviceNoise, NoiseOptions
 from ..noise.segment import NoisySegment
 from ..noise.window import check_width
 from ..simulation.aer_setup import aer_options
@@ -30,18 +30,18 @@ from ..synthesis.device import renumber, restrict, used_qubits, with_plain_instr
 from ..synthesis.window import parameter_values
 from .account import runtime
 from .folder import RunFolder
-from .settings import RunSettings
+from .options import RunOptions
 
 
 class SimulatedCopies:
     """The circuits of a run folder under the noise of a calibration."""
 
-    def __init__(self, folder: RunFolder, target: Target, settings: NoiseSettings) -> None:
+    def __init__(self, folder: RunFolder, target: Target, options: NoiseOptions) -> None:
         check_width(folder.request.reservoir.width)
         self._folder, request = folder, folder.request
         self._measuring = request.reservoir.lowered if request.step_bits else None
         self._noise_of = functools.cache(
-            lambda qubits: DeviceNoise(restrict(target, qubits), settings)
+            lambda qubits: DeviceNoise(restrict(target, qubits), options)
         )
         self._segments: dict[int, NoisySegment] = {}
 
@@ -90,7 +90,7 @@ def rehearse(backend: BackendV2, folder: RunFolder, missing: list[int]) -> None:
     """Run some jobs here and now, and save their counts."""
     on_aer = isinstance(backend, AerSimulator)
     if not on_aer:
-        noisy = SimulatedCopies(folder, backend.target, RunSettings.restore(folder.source).noise)
+        noisy = SimulatedCopies(folder, backend.target, RunOptions.restore(folder.source).noise)
 
     def sample(pub: Pub, copy: int, circuit: QuantumCircuit, seed: int | None) -> Counts:
         values = parameter_values(circuit, pub_inputs(folder.request, pub))

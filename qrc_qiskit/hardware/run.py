@@ -27,12 +27,12 @@ from .cost import Cost, check_budget, confirm
 from .folder import RunFolder
 from .gateway import FRACTIONAL_GATES, Gateway, find_backend, is_fractional
 from .opening import exclusive, write_plan
+from .options import RunOptions
 from .paid_rows import PaidRows
 from .planned import Plan
 from .rehearsal import rehearse
 from .remote import DONE, FAILURES, UNKNOWN, UNSENT
 from .sending import Sender, note_id
-from .settings import RunSettings
 from .tracking import JobStatus, Tracker
 from .training import Training
 from .waiting import incomplete, settle, time_to_arrive, wait_for
@@ -281,18 +281,18 @@ class HardwareRun:
         return PaidRows(self._folder, self.collect(), self.training())
 
     def training(self) -> Training:
-        """The run's settings, qubits and calibration, as a model that it trains stores them."""
+        """The run's options, qubits and calibration, as a model that it trains stores them."""
         folder = self._folder
         name = self._folder.source["backend"]
-        settings = RunSettings.restore(folder.source)
+        options = RunOptions.restore(folder.source)
         calibration = folder.calibration
         if folder.version < 3 and is_device(self._device()):
             calibration = Snapshot(name, self._calibration_at(0))
         if calibration is None:  # A simulator has no qubits to keep to.
-            return Training(name, settings)
-        qubits = TrainedQubits(list(map(tuple, folder.places)), calibration, settings.copies)
+            return Training(name, options)
+        qubits = TrainedQubits(list(map(tuple, folder.places)), calibration, options.copies)
         key = window_key(folder.request.reservoir, folder.request.window)
-        return Training(name, settings, {key: qubits})
+        return Training(name, options, {key: qubits})
 
     def check(self, *, noise_scale: float = 1.0) -> pd.DataFrame:
         """Compare each copy's values so far with a simulation of its qubits' calibrated noise.

@@ -8,33 +8,33 @@ from ..support.errors import warn_user
 from ..synthesis.copies import Copies
 from ..synthesis.snapshot import chip_name
 from ..synthesis.trained_qubits import TrainedQubits
-from .settings import RunSettings
+from .options import RunOptions
 
 
 @dataclass(frozen=True)
 class Training:
-    """A readout is fitted to the noise of certain qubits under certain settings. These are those.
+    """A readout is fitted to the noise of certain qubits under certain options: these.
 
     Attributes:
         device: The backend's name, or None if it is not known.
-        settings: Those of its runs.
+        options: Those of its runs.
         qubits: Where each reservoir ran, by `window_key`. Model formats 1 and 2 do not say.
     """
 
     device: str | None
-    settings: RunSettings
+    options: RunOptions
     qubits: Mapping[str, TrainedQubits] = field(default_factory=dict)
 
     def record(self) -> dict[str, Any]:
         """Plain data for `restore`."""
         qubits = {key: trained.record() for key, trained in self.qubits.items()}
-        return {"device": self.device, "settings": self.settings.record(), "qubits": qubits}
+        return {"device": self.device, "settings": self.options.record(), "qubits": qubits}
 
     @classmethod
     def restore(cls, record: dict[str, Any]) -> Self:
         """The inverse of `record`."""
         qubits = {key: TrainedQubits.restore(one) for key, one in record["qubits"].items()}
-        return cls(record["device"], RunSettings.restore(record["settings"]), qubits)
+        return cls(record["device"], RunOptions.restore(record["settings"]), qubits)
 
     def moved_to(self, device: str, copies: Copies | None, spacing: int) -> Self:
         """What still holds on a device with the copies that are asked for, or with None any.
@@ -48,14 +48,14 @@ class Training:
             warn_user(f"The model was trained on {where}, so its readout may not suit these.")
         if same_copies and same_chip and self.qubits:
             return replace(self, device=device)
-        settings = self.settings
+        options = self.options
         if copies is not None:
-            settings = replace(settings, copies=copies, spacing=spacing)
-        return replace(self, device=device, settings=settings, qubits={})
+            options = replace(options, copies=copies, spacing=spacing)
+        return replace(self, device=device, options=options, qubits={})
 
     def _allows(self, copies: Copies, spacing: int) -> bool:
         """Whether the trained qubits are one way to have these copies."""
-        if spacing not in (1, self.settings.spacing):
+        if spacing not in (1, self.options.spacing):
             return False
         if isinstance(copies, str):
             return True

@@ -35,7 +35,7 @@ Qubits = tuple[int, ...]
 
 
 @dataclass(frozen=True)
-class NoiseSettings:
+class NoiseOptions:
     """How a simulated device departs from its calibration. See `SamplerEngine`."""
 
     reset_error: float = 0.0
@@ -52,12 +52,12 @@ class NoiseSettings:
             object.__setattr__(self, name, value)
 
     def changed(self) -> dict[str, float]:
-        """The settings that are not at their defaults."""
+        """The options that are not at their defaults."""
         defaults = vars(AS_CALIBRATED)
         return {name: value for name, value in vars(self).items() if value != defaults[name]}
 
 
-AS_CALIBRATED = NoiseSettings()
+AS_CALIBRATED = NoiseOptions()
 
 
 def _scaled(target: Target, factor: float) -> Target:
@@ -105,11 +105,11 @@ class DeviceNoise:
     error.
     """
 
-    def __init__(self, target: Target, settings: NoiseSettings = AS_CALIBRATED) -> None:
-        if settings.detuning and not has_timing(target):
+    def __init__(self, target: Target, options: NoiseOptions = AS_CALIBRATED) -> None:
+        if options.detuning and not has_timing(target):
             raise QRCError("detuning needs a backend that states its gate durations.")
-        self.target = target = _scaled(target, settings.noise_scale)
-        self._detuning = settings.detuning
+        self.target = target = _scaled(target, options.noise_scale)
+        self._detuning = options.detuning
         relaxes = bool(target.qubit_properties)
         errors = basic_device_gate_errors(target=target, thermal_relaxation=relaxes)
         self._gates: dict[tuple[str, Qubits], QuantumError] = {
@@ -117,7 +117,7 @@ class DeviceNoise:
             for name, qubits, error in errors
             if name != "delay" and not is_measure(name) and not is_reset(name)
         }
-        if reset_error := settings.reset_error:
+        if reset_error := options.reset_error:
             flip = pauli_error([("X", reset_error), ("I", 1 - reset_error)])
             self._gates |= {("reset", (qubit,)): flip for qubit in range(target.num_qubits)}
         self._transfers: dict[tuple[str, Qubits], np.ndarray] = {}

@@ -23,7 +23,7 @@ STYLES: dict[str, dict[str, Any]] = {
 
 
 @dataclass(frozen=True)
-class Settings:
+class PaperOptions:
     """The paper's full protocol, or a quick one."""
 
     quick: bool = False

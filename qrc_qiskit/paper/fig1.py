@@ -13,7 +13,7 @@ from ..reservoirs.presets import clifford_preset
 from ..support.plotting import GREY, RED, new_figure
 from ..support.seeds import derive_seed
 from ..support.sweeps import sweep
-from .common import Claim, Data, Settings, compare, digits, equal, ours
+from .common import Claim, Data, PaperOptions, compare, digits, equal, ours
 from .steps import bare
 
 _ANNEALED = 4  # The best Haar gates, from which annealing starts.
@@ -42,12 +42,12 @@ def _point(samples: int, seed: int, item: tuple[int, float]) -> Data:
     }
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Scan the weight α of the oldest delay."""
-    alphas = sorted([*np.linspace(0, 1, settings.size(51, 6)).tolist(), 1 / 3])
-    work = functools.partial(_point, settings.size(20_000, 2000), settings.seed)
+    alphas = sorted([*np.linspace(0, 1, options.size(51, 6)).tolist(), 1 / 3])
+    work = functools.partial(_point, options.size(20_000, 2000), options.seed)
     return {
-        "points": sweep(work, enumerate(alphas), description="Fig. 1", **settings.sweep),
+        "points": sweep(work, enumerate(alphas), description="Fig. 1", **options.sweep),
         "optimum": minimize_over_r(lambda r: math.log(_cycle_cost(r))),
         "amplitude_damping": single_qubit_optimum(amplitude_damping=True),
     }

@@ -12,7 +12,7 @@ from ..algebra.paulis import encode_all
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import clifford_preset
 from ..support.plotting import BLUE, GREEN, ORANGE, new_figure
-from .common import Claim, Data, Settings, equal
+from .common import Claim, Data, PaperOptions, equal
 from .steps import StepReader
 
 _POLYNOMIALS = {
@@ -30,7 +30,7 @@ def _route(name: str) -> Route | None:
     return None if "?" in marks else reservoir.route
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """The array of routes by commuting classes, for the first and the last admissible word."""
     route = Route.singer(2)
     array = np.array(singer_array(route))

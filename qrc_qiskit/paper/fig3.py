@@ -8,13 +8,13 @@ from ..analysis import best_r, gill_massar_cost, qfim
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import clifford_preset
 from ..support.plotting import GREEN, ORANGE, new_figure
-from .common import STYLES, Claim, Data, Settings, compare, equal
+from .common import STYLES, Claim, Data, PaperOptions, compare, equal
 from .steps import StepReader, bare
 
 _WORD_COUNTS = {"k9": 32, "k15": 22}
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Each word with its best r and cost, cheapest first."""
     data = {}
     for name in _WORD_COUNTS:

@@ -14,7 +14,7 @@ from ..measurement.standard import Exact, Shadows
 from ..reservoirs.base import Reservoir
 from ..support.plotting import literal, new_figure
 from ..support.sweeps import SweepOptions
-from .common import MODELS, PERIODS, SHOTS, STYLES, Claim, Data, Settings, compare, equal, ours
+from .common import MODELS, PERIODS, SHOTS, STYLES, Claim, Data, PaperOptions, compare, equal, ours
 from .steps import bare
 
 MEASUREMENTS = ("exact", "shadow")
@@ -75,14 +75,14 @@ def _obstructions(step: Reservoir, delays: list[int], period: int) -> Data:
     return found
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """The benchmark on Aer, and what obstructs each product."""
-    count = settings.size(4, 2)
+    count = options.size(4, 2)
     protocol = Protocol(
-        sequences=count, draws=count, seed=settings.seed, engine=settings.size("aer", "direct")
+        sequences=count, draws=count, seed=options.seed, engine=options.size("aer", "direct")
     )
     steps = {name: bare(name) for name in MODELS}
-    data = curves(steps, Shadows(SHOTS), protocol, **settings.sweep)
+    data = curves(steps, Shadows(SHOTS), protocol, **options.sweep)
     for name, period in PERIODS.items():
         data[name] |= _obstructions(steps[name], data[name]["delays"], period)
     return data

@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from ..analysis import washout_distances, washout_length
 from ..support.plotting import new_figure
 from ..support.sweeps import sweep
-from .common import MODELS, STYLES, Claim, Data, Settings, compare, equal
+from .common import MODELS, STYLES, Claim, Data, PaperOptions, compare, equal
 from .steps import bare
 
 AMPLITUDES = (0.0, 0.05, 0.1, 0.25, 0.4)
@@ -21,11 +21,11 @@ def _distances(sequences: int, seed: int, item: tuple[str, float]) -> np.ndarray
     return washout_distances(bare(name), amplitude, sequences=sequences, seed=seed)
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """The worst distance over 500 steps, at each amplitude."""
-    work = functools.partial(_distances, settings.size(64, 4), settings.seed)
+    work = functools.partial(_distances, options.size(64, 4), options.seed)
     found = sweep(
-        work, itertools.product(MODELS, AMPLITUDES), description="Fig. S1", **settings.sweep
+        work, itertools.product(MODELS, AMPLITUDES), description="Fig. S1", **options.sweep
     )
     by_model = np.reshape(found, (len(MODELS), len(AMPLITUDES), -1))
     return {

@@ -8,13 +8,13 @@ from matplotlib.figure import Figure
 from ..analysis import cfim, normalized, qfim
 from ..measurement.standard import Shadows
 from ..support.plotting import new_figure
-from .common import MODELS, PERIODS, SHOTS, STYLES, Claim, Data, Settings, compare, ours
+from .common import MODELS, PERIODS, SHOTS, STYLES, Claim, Data, PaperOptions, compare, ours
 from .steps import bare
 
 DELAYS = 20
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Both matrices over twenty delays."""
     return {
         name: {"qfim": qfim(step, DELAYS), "cfim": cfim(step, Shadows(SHOTS), DELAYS)}

@@ -8,7 +8,7 @@ from matplotlib.figure import Figure
 from ..learning.protocol import TASKS, Protocol, delay_benchmark
 from ..measurement.standard import Shadows
 from ..support.plotting import new_figure
-from .common import MODELS, PERIODS, STYLES, Claim, Data, Settings, compare, ours
+from .common import MODELS, PERIODS, STYLES, Claim, Data, PaperOptions, compare, ours
 from .steps import bare
 
 LOCAL = (0.06, 0.15)
@@ -32,22 +32,22 @@ PANELS = {
 }
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Both tasks at q = 3. The paper does not list its amplitudes; these span its plateau."""
-    amplitudes = settings.size(
+    amplitudes = options.size(
         [0.03, 0.04, 0.06, 0.08, 0.1, 0.125, 0.15, 0.2, 0.25, 0.3], [0.06, 0.1, 0.15]
     )
     sizes: Data = {
-        "sequences": settings.size(3, 2),
-        "draws": settings.size(5, 1),
-        "seed": settings.seed,
+        "sequences": options.size(3, 2),
+        "draws": options.size(5, 1),
+        "seed": options.seed,
     }
     scores = [
         delay_benchmark(
             list(map(bare, MODELS)),
             [Shadows(round(_R1 / amplitude**2)), Shadows(round(_R2 / amplitude**4))],
             Protocol(delays=[3], amplitude=amplitude, engine="direct", **sizes),
-            **settings.sweep,
+            **options.sweep,
         )
         for amplitude in amplitudes
     ]

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import minimum_hit_reservoir, qfim
 from ..support.plotting import BLUE, ORANGE, new_figure
-from .common import Claim, Data, Settings, compare
+from .common import Claim, Data, PaperOptions, compare
 from .scaling import (
     ISING_RISES,
     METRICS,
@@ -21,12 +21,12 @@ SIZES = (2, 3, 4, 5)
 _SINGULAR = 1e13  # The condition number of a singular matrix is at least this.
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Both kinds over K = 2^N + 1 delays."""
     return {
         "sizes": SIZES,
         "singer": [diagnostics(qfim(bare(minimum_hit_reservoir(n)), 2**n + 1)) for n in SIZES],
-        "ising": [columns(ensemble(n, settings)[1]) for n in SIZES],
+        "ising": [columns(ensemble(n, options)[1]) for n in SIZES],
     }
 
 

@@ -5,7 +5,7 @@ from matplotlib.figure import Figure
 
 from ..analysis import normalized, qfim
 from ..support.plotting import BLUE, ORANGE, new_figure
-from .common import Claim, Data, Settings, compare, equal, ours
+from .common import Claim, Data, PaperOptions, compare, equal, ours
 from .scaling import (
     ISING_RISES,
     METRICS,
@@ -21,11 +21,11 @@ _PRESETS = {4: "k17", 5: "k33"}
 _LABELS = {"rank": "effective rank / L", "weakest": "L·λmin", "condition": "condition number"}
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Every leading window; for Ising, the 10th, 50th and 90th percentiles."""
     data = {}
     for n, name in _PRESETS.items():
-        fishers = ensemble(n, settings)[1]
+        fishers = ensemble(n, options)[1]
         windows = range(1, 2**n + 2)
         spread = [columns(fishers[:, :length, :length]) for length in windows]
         whole = qfim(bare(name), len(windows))

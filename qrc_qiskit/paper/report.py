@@ -13,7 +13,7 @@ from ..support.errors import QRCError
 from ..support.plotting import save_figure
 from ..support.storage import PathLike, to_json, write_text
 from ..support.sweeps import SweepOptions, sweep
-from .common import Settings
+from .common import PaperOptions
 
 NAMES = (
     "fig1",
@@ -79,12 +79,12 @@ def reproduce(
     seed = check_integer(seed, "seed", least=0)
     sweep(abs, [], **options)  # Checks the options, even for a figure that has no sweep.
     folder.mkdir(parents=True, exist_ok=True)
-    settings = Settings(quick, seed, {"cache": folder / "cache", **options})
+    paper_options = PaperOptions(quick, seed, {"cache": folder / "cache", **options})
     for name in NAMES if "all" in asked else dict.fromkeys(asked):
         announce(name)
         module = importlib.import_module(f".{name.replace('-', '_')}", __package__)
         # Checks and plots see only what the JSON holds.
-        data = json.loads(to_json(module.compute(settings)))
+        data = json.loads(to_json(module.compute(paper_options)))
         write_text(folder / f"{name}.json", to_json({"quick": quick, "seed": seed, "data": data}))
         figure = module.plot(data)
         if quick:

@@ -7,7 +7,7 @@ from matplotlib.axes import Axes
 
 from ..analysis import fisher_metrics, ising_ensemble
 from ..reservoirs.ising import IsingReservoir
-from .common import Settings
+from .common import PaperOptions
 
 METRICS = {
     "trace": "Tr H",
@@ -19,10 +19,10 @@ ISING_RISES = {"rank": False, "weakest": False, "condition": True}
 """The paper's trends for Ising reservoirs, with more qubits or delays. The others fall."""
 
 
-def ensemble(n: int, settings: Settings) -> tuple[list[IsingReservoir], np.ndarray]:
+def ensemble(n: int, options: PaperOptions) -> tuple[list[IsingReservoir], np.ndarray]:
     """1,000 screened reservoirs of N qubits. Later figures find them in the sweep's cache."""
     return ising_ensemble(
-        n, settings.size(1000, 8 if n == 5 else 40), seed=settings.seed, **settings.sweep
+        n, options.size(1000, 8 if n == 5 else 40), seed=options.seed, **options.sweep
     )
 
 

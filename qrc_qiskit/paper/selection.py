@@ -10,22 +10,22 @@ from ..learning.selection import TUNING, validation_scores
 from ..measurement.standard import Exact, Shadows
 from ..reservoirs.presets import clifford_preset, preset
 from ..support.plotting import GREY, RED, new_figure
-from .common import SHOTS, STYLES, Claim, Data, Settings, compare, equal, ours
+from .common import SHOTS, STYLES, Claim, Data, PaperOptions, compare, equal, ours
 from .scaling import ensemble
 from .steps import bare
 
 _SCANS = {"k9": range(28, 41), "k15": range(51, 65)}  # The values of r, in hundredths.
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """All on validation data. The paper's own Ising reservoir is scored beside our finalists."""
     protocol = dataclasses.replace(
-        TUNING, sequences=settings.size(3, 1), draws=settings.size(4, 1), seed=settings.seed
+        TUNING, sequences=options.size(3, 1), draws=options.size(4, 1), seed=options.seed
     )
-    library, fishers = ensemble(3, settings)
-    finalists = [library[index] for index in prescreen(fishers, settings.size(120, 8))]
+    library, fishers = ensemble(3, options)
+    finalists = [library[index] for index in prescreen(fishers, options.size(120, 8))]
     *scores, paper_score = validation_scores(
-        [*finalists, preset("ising")], Exact(), protocol, **settings.sweep
+        [*finalists, preset("ising")], Exact(), protocol, **options.sweep
     )
     scans = {}
     for name, hundredths in _SCANS.items():
@@ -33,7 +33,7 @@ def compute(settings: Settings) -> Data:
         steps = [bare(dataclasses.replace(clifford_preset(name), r=r)) for r in values]
         scans[name] = {
             "r": values,
-            "scores": validation_scores(steps, Shadows(SHOTS), protocol, **settings.sweep),
+            "scores": validation_scores(steps, Shadows(SHOTS), protocol, **options.sweep),
         }
     selected = finalists[int(np.argmin(scores))].record()
     return {

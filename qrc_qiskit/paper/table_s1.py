@@ -4,7 +4,7 @@ from matplotlib.figure import Figure
 
 from ..algebra import Route, hit_word
 from ..analysis import minimum_hit_reservoir
-from .common import Claim, Data, Settings, equal, table_figure
+from .common import Claim, Data, PaperOptions, equal, table_figure
 from .steps import StepReader
 
 # For each N: Q, G and the number of hits.
@@ -16,7 +16,7 @@ _PAPER = {
 }
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """Many pairs give the same word, so ours need not be the paper's."""
     rows = []
     for n in _PAPER:

@@ -12,7 +12,7 @@ from ..algebra.singer import singer_codes
 from ..analysis import singer_product_windows
 from ..reservoirs.clifford import CliffordReservoir
 from ..support.sweeps import sweep
-from .common import Claim, Data, Settings, equal, table_figure
+from .common import Claim, Data, PaperOptions, equal, table_figure
 from .steps import StepReader
 
 _COLUMNS = ("h min", "L₂ min", "L₂ max", "Δh max", "optimal classes", "classes")
@@ -75,11 +75,11 @@ def _classes(quick: bool, n: int) -> list[list[_Window]]:
     return classes
 
 
-def compute(settings: Settings) -> Data:
+def compute(options: PaperOptions) -> Data:
     """The full enumeration, which is quick enough for both protocols."""
     rows, exceptions = [], []
-    work = functools.partial(_classes, settings.quick)
-    found = sweep(work, _PAPER, description="Table S2", **settings.sweep)
+    work = functools.partial(_classes, options.quick)
+    found = sweep(work, _PAPER, description="Table S2", **options.sweep)
     for n, classes in zip(_PAPER, found, strict=True):
         # A class's windows run from its fewest hits to the first count that reaches N − 1.
         fewest = min(windows[0].hits for windows in classes)

@@ -184,7 +184,7 @@ def test_a_tuned_file_gives_its_lags_and_differencing_unless_a_flag_does(command
 
 def test_the_leak_flag_reaches_the_model(command):
     command("fit data.csv --column x --reservoir k3 --leak 0.3 --engine direct --out m")
-    assert qrc.load_model("m").settings_.leak == 0.3
+    assert qrc.load_model("m").config_.leak == 0.3
     for leak in (1, 0.5):
         command(f"features short.csv --reservoir k3 --leak {leak} --out {leak}.csv")
     np.testing.assert_allclose(pd.read_csv("0.5.csv").iloc[0], pd.read_csv("1.csv").iloc[0] / 2)

@@ -11,7 +11,7 @@ from qiskit.transpiler import InstructionProperties, QubitProperties, Target
 from strategies import signal
 
 import qrc_qiskit as qrc
-from qrc_qiskit.noise.device import DeviceNoise, NoiseSettings
+from qrc_qiskit.noise.device import DeviceNoise, NoiseOptions
 from qrc_qiskit.synthesis.timing import schedule
 
 RESET, T1, T2, CZ_ERROR, MISREAD = 2e-6, 5e-5, 4e-5, 0.03, 0.02
@@ -46,12 +46,12 @@ def after_a_wait(target, settings, decouple=False):
 def test_a_waiting_qubit_turns_and_decays(detuning, scale):
     angle, length = 2 * np.pi * detuning * RESET, np.exp(-scale * RESET / T2)
     expected = [length * np.sin(angle), -length * np.cos(angle), 1 - np.exp(-scale * RESET / T1)]
-    found = after_a_wait(two_qubits(), NoiseSettings(detuning=detuning, noise_scale=scale))
+    found = after_a_wait(two_qubits(), NoiseOptions(detuning=detuning, noise_scale=scale))
     np.testing.assert_allclose(found, expected, atol=1e-9)
 
 
 def test_the_echo_cancels_detuning():
-    found = after_a_wait(two_qubits(decay=False), NoiseSettings(detuning=9e4), decouple=True)
+    found = after_a_wait(two_qubits(decay=False), NoiseOptions(detuning=9e4), decouple=True)
     np.testing.assert_allclose(found, [0, -1, 0], atol=1e-9)
 
 
@@ -60,7 +60,7 @@ def test_the_scale_multiplies_gate_and_readout_errors(scale):
     circuit, target = QuantumCircuit(2, 1), two_qubits(decay=False)
     circuit.cz(0, 1)
     circuit.measure(0, 0)
-    noise = DeviceNoise(target, NoiseSettings(noise_scale=scale))
+    noise = DeviceNoise(target, NoiseOptions(noise_scale=scale))
     zero, one = noise.probabilities(circuit, np.zeros((1, 1)))[0]
     # Depolarising two qubits with an average error e shrinks every Pauli string by 4e/3.
     expected = (1 - 4 / 3 * scale * CZ_ERROR) * (1 - 2 * min(scale * MISREAD, 0.5))
@@ -82,7 +82,7 @@ def test_decoupling_protects_a_window_from_detuning():
 
 def test_the_settings_are_stored_with_the_engine():
     engine = qrc.SamplerEngine("fake_manila", detuning=np.float32(500), noise_scale=2)
-    assert qrc.Engine.restore(engine.record()).noise == NoiseSettings(0, 500, 2)
+    assert qrc.Engine.restore(engine.record()).noise == NoiseOptions(0, 500, 2)
 
 
 @pytest.mark.parametrize(

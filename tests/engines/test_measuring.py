@@ -13,7 +13,7 @@ from strategies import assert_standard, signal
 import qrc_qiskit as qrc
 from qrc_qiskit.engines.feeder import Feeder
 from qrc_qiskit.engines.sampling.segments import NO_ROW, segment_rows, warm_up_steps
-from qrc_qiskit.noise.device import DeviceNoise, NoiseSettings
+from qrc_qiskit.noise.device import DeviceNoise, NoiseOptions
 from qrc_qiskit.noise.segment import NoisySegment
 from qrc_qiskit.synthesis.compiler import compile_body
 from qrc_qiskit.synthesis.device import with_plain_instructions
@@ -131,7 +131,7 @@ def test_a_step_that_never_forgets_runs_whole_or_is_refused():
 def test_one_repeated_noisy_step_is_the_whole_noisy_circuit(kind, decouple):
     reservoir, inputs = qrc.CircuitReservoir(STEPS[kind]), signal(3)
     window = compile_body(reservoir, qrc.snapshot("fake_manila"), 3, dynamical_decoupling=decouple)
-    noise = DeviceNoise(window.target, NoiseSettings(0.1, detuning=3e4, noise_scale=3))
+    noise = DeviceNoise(window.target, NoiseOptions(0.1, detuning=3e4, noise_scale=3))
     segment = NoisySegment(noise, window.body, reservoir.lowered)
     whole = noise.probabilities(window.body, inputs[None], reservoir.lowered)[0]
     np.testing.assert_allclose(segment.probabilities(inputs)[-1], whole, atol=1e-9)

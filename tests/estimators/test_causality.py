@@ -51,10 +51,10 @@ def test_predictions_forecasts_and_bands(parameters):
 
 @pytest.mark.parametrize("parameters", MODELS)
 def test_a_backtest(parameters):
-    settings, results = forecaster(**parameters).fit(SERIES).settings_, []
+    config, results = forecaster(**parameters).fit(SERIES).config_, []
     origins = np.arange(80, 160)
     for one in futures():
-        errors, _ = backtest(settings, [one[:, None]], 4, folds=4, loops=80)
+        errors, _ = backtest(config, [one[:, None]], 4, folds=4, loops=80)
         truth = one.take(origins[:, None] + np.arange(4), mode="clip")
         results.append((errors[:, :, 0] + truth)[origins <= ORIGIN])
     assert_all_same(results)

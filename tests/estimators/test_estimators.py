@@ -152,7 +152,7 @@ def test_predict_changes_nothing_and_pieces_give_the_whole(window, measurement):
     )
     assert pickle.dumps(model) == before
     np.testing.assert_array_equal(pickle.loads(before).predict(U), whole)
-    assert not hasattr(clone(model), "settings_")
+    assert not hasattr(clone(model), "config_")
 
 
 @pytest.mark.parametrize("window", [None, 5])

@@ -168,7 +168,7 @@ def test_users_own_reservoirs_and_measurements_are_fitted_and_saved(tmp_path):
     assert len(model.readout_.weights) == 3
     loaded = qrc.load_model(tmp_path / "model.json")
     object.__setattr__(loaded.reservoir, "angle", 2.0)
-    assert loaded.settings_.reservoirs[0].record()["angle"] == 0.3
+    assert loaded.config_.reservoirs[0].record()["angle"] == 0.3
     np.testing.assert_allclose(
         qrc.load_model(tmp_path / "model.json").forecast(), WAVE[-4:], atol=1e-5
     )

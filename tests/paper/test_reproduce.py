@@ -8,7 +8,7 @@ from qiskit.quantum_info import random_unitary
 
 import qrc_qiskit as qrc
 from qrc_qiskit.paper import fig3, fig_s1, report, table_s2
-from qrc_qiskit.paper.common import Settings, digits
+from qrc_qiskit.paper.common import PaperOptions, digits
 from qrc_qiskit.paper.steps import StepReader
 from qrc_qiskit.support.storage import to_json
 
@@ -90,7 +90,9 @@ def test_no_claim_about_a_clifford_reservoir_survives_a_random_step(name, quick,
     # These keep only what does not depend on a step that they build for themselves.
     cache = quick[0] / "cache" if name in ("fig-s4", "fig-s5", "selection") else None
     module = importlib.import_module(f"qrc_qiskit.paper.{name.replace('-', '_')}")
-    data = json.loads(to_json(module.compute(Settings(True, sweep={"jobs": 1, "cache": cache}))))
+    data = json.loads(
+        to_json(module.compute(PaperOptions(True, sweep={"jobs": 1, "cache": cache})))
+    )
     survivors = [f"{c.claim} {c.paper}" for c in module.claims(data) if c.holds]
     assert [text for text in survivors if not any(word in text for word in UNAFFECTED)] == []
 

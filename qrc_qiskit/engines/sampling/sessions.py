@@ -12,7 +12,7 @@ from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
 from ...measurement.tally import Tally
-from ...noise.device import DeviceNoise, NoiseSettings
+from ...noise.device import DeviceNoise, NoiseOptions
 from ...noise.segment import NoisySegment
 from ...noise.window import NoisyWindow, check_width
 from ...support.checks import check_memory
@@ -149,7 +149,7 @@ class _NoisyCopy:
 class FakeDevice(_CircuitSession):
     """Each copy under the noise of its own qubits, on the package's own simulator."""
 
-    def __init__(self, backend: BackendV2, options: dict[str, Any], noise: NoiseSettings) -> None:
+    def __init__(self, backend: BackendV2, options: dict[str, Any], noise: NoiseOptions) -> None:
         super().__init__(backend, options)
         self._noise_of = functools.cache(
             lambda qubits: DeviceNoise(restrict(backend.target, qubits), noise)

@@ -8,7 +8,7 @@ from qiskit_aer import AerSimulator
 
 from ..engines.request import Request
 from ..engines.sampling.backends import is_simulated
-from ..noise.device import AS_CALIBRATED, NoiseSettings
+from ..noise.device import AS_CALIBRATED, NoiseOptions
 from ..reservoirs.base import Reservoir
 from ..support.checks import check_between, check_choice
 from ..support.errors import QRCError
@@ -17,13 +17,13 @@ from ..synthesis.compiler import COMPILE_STYLES
 from ..synthesis.copies import Copies, check_copies
 from ..synthesis.timing import has_timing
 
-# A folder's name is a digest of its request. These settings came after the first release, so at
+# A folder's name is a digest of its request. These options came after the first release, so at
 # their defaults they are left out, and a request still finds the folder that it paid for.
 _LATER_DEFAULTS: dict[str, Any] = {"copies": 1, "spacing": 1, "rep_delay": None, "noise": {}}
 
 
 @dataclass(frozen=True)
-class RunSettings:
+class RunOptions:
     """The options of `plan_run` that say how its circuits run."""
 
     style: str = "auto"
@@ -31,7 +31,7 @@ class RunSettings:
     copies: Copies = 1
     spacing: int = 1
     rep_delay: float | None = None
-    noise: NoiseSettings = AS_CALIBRATED
+    noise: NoiseOptions = AS_CALIBRATED
 
     def __post_init__(self) -> None:
         check_choice(self.style, "style", COMPILE_STYLES)
@@ -46,7 +46,7 @@ class RunSettings:
             object.__setattr__(self, name, value)
 
     def on(self, backend: BackendV2, reservoir: Reservoir) -> Self:
-        """The settings for one backend. Decoupling that was left open is on for a real device.
+        """The options for one backend. Decoupling that was left open is on for a real device.
 
         It stays off for a step with an `if_test`, which cannot be decoupled.
         """
@@ -73,9 +73,9 @@ class RunSettings:
 
     @classmethod
     def restore(cls, record: dict[str, Any]) -> Self:
-        """The inverse of `record`. It also reads the settings out of a request's description."""
+        """The inverse of `record`. It also reads the options out of a request's description."""
         fields = _LATER_DEFAULTS | {k: v for k, v in record.items() if k in vars(cls())}
-        fields["noise"] = NoiseSettings(**fields["noise"])
+        fields["noise"] = NoiseOptions(**fields["noise"])
         return cls(**fields)
 
 
@@ -84,7 +84,7 @@ def _is_left_out(name: str, value: object) -> bool:
 
 
 def describe(
-    request: Request, backend: str, seed: int | None, settings: RunSettings
+    request: Request, backend: str, seed: int | None, options: RunOptions
 ) -> dict[str, Any]:
     """What was asked for. Two requests with the same description may share a run folder."""
     skip = int(request.ends[0])
@@ -99,5 +99,5 @@ def describe(
         "window": request.window,
         "measurement": digest(request.observables.record()),
         "seed": seed,
-        **settings.record(),
+        **options.record(),
     }

@@ -33,7 +33,7 @@ _TUNING = "_tuning"
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
-class Settings:
+class ModelConfig:
     """All that says how to fit a model. Those not listed here are the estimators' parameters.
 
     Attributes:
@@ -77,7 +77,7 @@ class Settings:
         return self.lags > 0 or self.leak < 1 or any(one.memory or one.feedback for one in steps)
 
     def check_data(self, data: np.ndarray) -> None:
-        """Refuse training data, as (time, columns), that these settings cannot take."""
+        """Refuse training data, as (time, columns), that this model cannot take."""
         rows, columns = data.shape
         sizes = np.abs(data).max(axis=0)
         if ((sizes > 1e100) | ((sizes > 0) & (sizes < 1e-100))).any():
@@ -116,7 +116,7 @@ class Settings:
         return np.hstack([values, following])
 
 
-def read_settings(parameters: Mapping[str, Any]) -> Settings:
+def read_config(parameters: Mapping[str, Any]) -> ModelConfig:
     """Check an estimator's parameters. With no seed, one is drawn and kept."""
     reservoirs = as_list(parameters["reservoir"])
     if not reservoirs:
@@ -143,7 +143,7 @@ def read_settings(parameters: Mapping[str, Any]) -> Settings:
         getattr(reservoir, _TUNING, None) or getattr(measurement, _TUNING, (0, 0))
         for reservoir, measurement in zip(reservoirs, measurements, strict=True)
     ]
-    return Settings(
+    return ModelConfig(
         reservoirs=tuple(map(as_reservoir, reservoirs)),
         measurements=tuple(own_copy(as_measurement(one)) for one in measurements),
         windows=tuple(
