@@ -74,14 +74,16 @@ def cfim(reservoir: Reservoir | str, measurement: Measurement, delays: int) -> n
     """
     reservoir, delays = as_reservoir(reservoir), _check_delays(delays)
     observables = as_measurement(measurement).for_reservoir(reservoir)
-    if (scheme := observables.scheme) is None:
+    if (settings := observables.settings) is None:
         raise QRCError("Exact values take no shots, so they have no Fisher matrix. Use qfim.")
-    fractions = scheme.mean_shots / scheme.shots
+    fractions = settings.mean_shots / settings.shots
     if isinstance(reservoir, CliffordReservoir) and observables.rotation is None:
         # Outcomes are uniform at the maximally mixed state, so a shot that reads a string gains
         # all of that string's information.
-        every = dataclasses.replace(scheme, codes=scheme.sources)
-        chance_to_read = dict(zip(every.codes.tolist(), every.readings / scheme.shots, strict=True))
+        every = dataclasses.replace(settings, codes=settings.sources)
+        chance_to_read = dict(
+            zip(every.codes.tolist(), every.readings / settings.shots, strict=True)
+        )
         stored = reservoir.trail(delays).codes.tolist()
         return qfim(reservoir, delays) * [chance_to_read.get(code, 0.0) for code in stored]
 
@@ -93,8 +95,8 @@ def cfim(reservoir: Reservoir | str, measurement: Measurement, delays: int) -> n
             to_paulis(operators)[..., observables.sources].reshape(len(rows), -1)
         )
         for setting, fraction in enumerate(fractions):
-            responses = scheme.responses(values, rows, np.full_like(rows, setting))
-            probabilities = responses[0] + 0.5**scheme.bits
+            responses = settings.responses(values, rows, np.full_like(rows, setting))
+            probabilities = responses[0] + 0.5**settings.bits
             possible = probabilities > NEGLIGIBLE
             slopes = responses[1:, possible]
             result += fraction * (slopes / probabilities[possible]) @ slopes.T

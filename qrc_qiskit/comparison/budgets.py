@@ -160,6 +160,6 @@ class Pricing:
 
     def _evened(self, shots: int) -> int:
         """Many shots, rounded down to equal shares: settings with other shots need another job."""
-        scheme = self._measurement(_AMPLE_SHOTS).for_reservoir(self._candidate.reservoir).scheme
-        assert scheme is not None
-        return shots - shots % scheme.settings if shots > _MANY_EACH * scheme.settings else shots
+        settings = self._measurement(_AMPLE_SHOTS).for_reservoir(self._candidate.reservoir).settings
+        assert settings is not None
+        return shots - shots % settings.count if shots > _MANY_EACH * settings.count else shots

@@ -56,7 +56,7 @@ class Feeder:
         self.observables = as_measurement(measurement).for_reservoir(self.reservoir)
         self._keeps_counts = bool(counts)
         self._checks_echo = bool(check_echo)
-        if counts and self.observables.scheme is None:
+        if counts and self.observables.settings is None:
             raise QRCError("Exact values have no counts. Pass a measurement such as Shadows(6400).")
         # Otherwise each row replays the recent inputs from the start.
         self._holds_state = self.engine.simulates and self.window is None
@@ -77,10 +77,10 @@ class Feeder:
     @property
     def _followed_shots(self) -> int:
         """How many shots are followed as histories of their own, if any are."""
-        scheme = self.observables.scheme
+        settings = self.observables.settings
         online = self._holds_state and not self.reservoir.read
         # Without a memory the rows are independent, and are drawn from their exact odds.
-        return scheme.shots if online and scheme and self.reservoir.lowered.memory else 0
+        return settings.shots if online and settings and self.reservoir.lowered.memory else 0
 
     def _checkpoint(self, given: Checkpoint | None, seed: int | None) -> Checkpoint:
         setup = (self.reservoir, self.window, self.engine.state_kind, self._followed_shots)
@@ -143,7 +143,7 @@ class Feeder:
     def _keys(self, signal: np.ndarray, first: np.ndarray, history: int) -> tuple[np.ndarray, int]:
         """A random key for each input, and the hash of all inputs up to the last."""
         if (
-            self.observables.scheme is None
+            self.observables.settings is None
         ):  # Shots may follow, and must differ after other histories.
             return np.zeros(0, np.uint64), zlib.crc32(signal.tobytes(), history % 2**32)
         from ..measurement.draws import chain
@@ -158,8 +158,8 @@ class Feeder:
         size = 8 * observables.width + (
             8 * observables.nodes * len(observables.codes) if observables.is_combined else 0
         )
-        if self._keeps_counts and (scheme := observables.scheme):
-            size += _COUNT_BYTES * min(scheme.shots, scheme.settings << scheme.bits)
+        if self._keeps_counts and (settings := observables.settings):
+            size += _COUNT_BYTES * min(settings.shots, settings.count << settings.bits)
         what = f"{rows:,} rows of {observables.width:,} features"
         check_memory(
             rows * size,

@@ -29,7 +29,7 @@ def recorder(
     each_observables = [measurement.for_reservoir(reservoir) for measurement in measurements]
 
     def feeder(index: int, seed: int | None) -> Feeder:
-        used = engine if engine.simulates or each_observables[index].scheme else "direct"
+        used = engine if engine.simulates or each_observables[index].settings else "direct"
         chosen = measurements[index]
         return Feeder(reservoir, engine=used, measurement=chosen, window=window, seed=seed)
 
@@ -41,7 +41,7 @@ def recorder(
     first.warn_of_doubts(len(signal))
     simulations = [Simulation(engine, reservoir, observables) for observables in each_observables]
     codes = np.unique(np.concatenate([one.observables.sources for one in simulations]))
-    takes_shots = any(observables.scheme for observables in each_observables)
+    takes_shots = any(observables.settings for observables in each_observables)
     exact = _exact_values(engine, first.request([signal]), codes, sampled=takes_shots)
 
     def record(index: int, seed: int | None) -> np.ndarray:

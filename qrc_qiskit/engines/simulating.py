@@ -6,8 +6,8 @@ from collections.abc import Iterable, Iterator
 import numpy as np
 
 from ..measurement.base import check_settings
+from ..measurement.counts import CountCollector
 from ..measurement.observables import Observables
-from ..measurement.tally import Tally
 from ..noise.readout import checked_confusion
 from ..reservoirs.base import Reservoir
 from ..simulation.histories import Histories
@@ -49,24 +49,24 @@ class Simulation:
         self._state: State | None = None
         self._window: int | None = None
         self._confusion = None
-        if observables.scheme is not None:
+        if observables.settings is not None:
             self._confusion = checked_confusion([engine.readout(q) for q in reservoir.read])
         elif "readout" in engine.own_hooks:
             warn_user(
                 f"{type(engine).__name__}.readout acts only on shots, and these values are exact. "
                 "Pass a measurement such as Shadows(6400)."
             )
-        if self._confusion is not None and observables.scheme is not None:
+        if self._confusion is not None and observables.settings is not None:
             # Errors strike qubits, so it matters which string each one holds.
-            whole = observables.scheme.whole()
+            whole = observables.settings.whole()
             check_settings(whole.generators)
-            observables = dataclasses.replace(observables, scheme=whole).with_circuits()[0]
+            observables = dataclasses.replace(observables, settings=whole).with_circuits()[0]
         self.observables = observables
 
     def state(self, window: int | None) -> State:
         """One that can play windows of this length, or with None a whole history."""
         if self._state is None or (window or 0) > (self._window or 0):
-            sampled = self.observables.scheme is not None
+            sampled = self.observables.settings is not None
             self._window = window
             state = self._engine.start_state(
                 self._reservoir, self.observables.sources, window, sampled=sampled
@@ -108,17 +108,17 @@ class Simulation:
     def observe(self, request: Request, exact: Iterable[tuple[slice, np.ndarray]]) -> Features:
         """A request's features, from the exact values of the sources for runs of its rows."""
         observables = self.observables
-        if observables.scheme is None:
+        if observables.settings is None:
             out = np.empty((request.rows, observables.width))
             for rows, values in exact:
                 out[rows] = observables.combine(observables.rotate(values))
             return Features(out, observables)
-        tally = Tally(observables, request.rows, keep=request.keep_counts)
+        collector = CountCollector(observables, request.rows, keep=request.keep_counts)
         for rows, values in exact:
-            tally.sample(
+            collector.sample(
                 rows.start, observables.rotate(values), request.keys[rows], self._confusion
             )
-        return Features(tally.features(), observables, counts=tally.counts())
+        return Features(collector.features(), observables, counts=collector.counts())
 
 
 class OnlineSimulation:
@@ -131,9 +131,9 @@ class OnlineSimulation:
         observables: Observables,
         stored: np.ndarray | None,
     ) -> None:
-        assert observables.scheme is not None
+        assert observables.settings is not None
         self._observables = observables
-        self._histories = Histories(engine.measuring_step(reservoir), observables.scheme.shots)
+        self._histories = Histories(engine.measuring_step(reservoir), observables.settings.shots)
         self._histories.current = resumed(self._histories.current, stored)
 
     @property
@@ -143,13 +143,13 @@ class OnlineSimulation:
 
     def execute(self, request: Request, advance: Advance) -> Features:
         """Compute the rows."""
-        tally = Tally(self._observables, request.rows, keep=request.keep_counts)
+        collector = CountCollector(self._observables, request.rows, keep=request.keep_counts)
         played = 0
         with threads_for(self._histories.largest_product):
             for rows, schedule in request.schedules(self._histories.steps_at_once):
                 keys = request.step_keys[played : played + len(schedule.inputs)]
                 counts = self._histories.play(schedule, keys)
                 played = played + len(keys)
-                tally.add(np.arange(rows.start, rows.stop), np.zeros(len(counts), int), counts)
+                collector.add(np.arange(rows.start, rows.stop), np.zeros(len(counts), int), counts)
                 advance(len(counts))
-        return Features(tally.features(), self._observables, counts=tally.counts())
+        return Features(collector.features(), self._observables, counts=collector.counts())

@@ -104,13 +104,13 @@ def _rows_that_move_together(readings: Readings) -> float:
     return 1 + 2 * float(np.sum(np.square(correlations)))
 
 
-def _signal(settings: Iterable[Readings]) -> Estimate | None:
+def _signal(by_setting: Iterable[Readings]) -> Estimate | None:
     """The slope of measured against simulated values, or None if the simulated ones hardly vary.
 
     Each string's mean is taken out first: a copy that is deaf to its inputs may keep that.
     """
     power = overlap = variance = total_shots = 0.0
-    for readings in settings:
+    for readings in by_setting:
         shots, simulated = readings.shots, readings.simulated
         swing = simulated - (shots * simulated).sum(axis=0) / shots.sum()
         power += (shots * swing**2).sum()
@@ -128,10 +128,10 @@ def _signal(settings: Iterable[Readings]) -> Estimate | None:
     return Estimate(overlap / power, math.sqrt(variance) / power)
 
 
-def _deviation(settings: Iterable[Readings]) -> Deviation:
+def _deviation(by_setting: Iterable[Readings]) -> Deviation:
     """Catches what a slope misses, such as an offset or a neighbour's signal."""
     count = power = squares = noise = squares_variance = 0.0
-    for readings in settings:
+    for readings in by_setting:
         simulated = readings.simulated
         variances = np.maximum(0, 1 - simulated**2) / readings.shots
         count += simulated.size
@@ -148,9 +148,9 @@ def _deviation(settings: Iterable[Readings]) -> Deviation:
     return Deviation(math.sqrt(squares / count), math.sqrt(noise / count), too_large)
 
 
-def judge(settings: Sequence[Readings], rows: int) -> dict[str, Any]:
+def judge(by_setting: Sequence[Readings], rows: int) -> dict[str, Any]:
     """One copy's line of `HardwareRun.check`, from its readings of so many rows."""
-    signal, deviation = _signal(settings), _deviation(settings)
+    signal, deviation = _signal(by_setting), _deviation(by_setting)
     verdict = DIFFERS if deviation.too_large else UNCLEAR
     rows_needed = None
     if signal is not None and verdict == UNCLEAR:
@@ -177,7 +177,7 @@ def read_copies(
     folder: RunFolder, target: Target, finished: list[int], noise_scale: float = 1.0
 ) -> list[list[Readings]]:
     """For each copy, its readings of each setting in the jobs that are `finished`."""
-    scheme = folder.scheme
+    settings = folder.settings
     noisy = SimulatedCopies(folder, target, NoiseOptions(noise_scale=noise_scale))
     counted = collections.defaultdict(list)
     simulated = collections.defaultdict(list)
@@ -199,8 +199,8 @@ def read_copies(
     copies: list[list[Readings]] = [[] for _ in folder.places]
     for copy, setting in counted:
         # Each virtual node has the same settings, one after the other.
-        strings = group(scheme.generators[[setting % len(scheme.generators)]])[0][0]
-        signs = hadamard(len(strings))[:, np.isin(strings, scheme.codes)]
+        strings = group(settings.generators[[setting % len(settings.generators)]])[0][0]
+        signs = hadamard(len(strings))[:, np.isin(strings, settings.codes)]
         counts = np.vstack(counted[copy, setting])
         odds = np.vstack(simulated[copy, setting])
         histories = np.vstack(drawn[copy]) if copy in drawn else None
@@ -219,8 +219,8 @@ def compare(
     share = sum(executions[index] for index in finished) / sum(executions)
     rows = math.ceil(share * folder.request.rows)
     lines = [
-        {"copy": copy, "qubits": list(folder.places[copy]), **judge(settings, rows)}
-        for copy, settings in enumerate(read_copies(folder, target, finished, noise_scale))
+        {"copy": copy, "qubits": list(folder.places[copy]), **judge(by_setting, rows)}
+        for copy, by_setting in enumerate(read_copies(folder, target, finished, noise_scale))
     ]
     needed = pd.Series([line["rows_needed"] for line in lines], dtype=object)  # It keeps None.
     return pd.DataFrame(lines).assign(rows_needed=needed)

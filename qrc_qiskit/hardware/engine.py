@@ -13,7 +13,7 @@ from qiskit.providers import BackendV2
 from ..engines.base import Advance, Engine, Session
 from ..engines.features import Features
 from ..engines.request import Request
-from ..engines.sampling.pubs import sampled_scheme
+from ..engines.sampling.pubs import sampled_settings
 from ..measurement.observables import Observables
 from ..noise.device import NoiseOptions
 from ..reservoirs.base import Reservoir
@@ -170,7 +170,7 @@ class RuntimeEngine(Engine):
         outer = self._memory.feedback_run
         self._memory.feedback_run = outer or _FeedbackRun(foresee())
         try:
-            sampled_scheme(self._memory.feedback_run.request)
+            sampled_settings(self._memory.feedback_run.request)
             yield
         finally:
             self._memory.feedback_run = outer
@@ -191,7 +191,7 @@ class RuntimeEngine(Engine):
 
     def execute(self, request: Request, advance: Advance) -> Features:
         """Pay for what the request's folder still lacks."""
-        sampled_scheme(request)
+        sampled_settings(request)
         backend = find_backend(self.backend)
         path = self._planned_folder(request, backend)
         run = HardwareRun(path, backend=backend)

@@ -29,7 +29,7 @@ from scipy import sparse
 
 from ..engines.request import Request
 from ..engines.sampling.copy_settings import CopySettings
-from ..engines.sampling.pubs import Counts, Pub, pub_inputs
+from ..engines.sampling.pubs import Pub, PubCounts, pub_inputs
 from ..measurement.base import Measurement
 from ..measurement.observables import Observables
 from ..reservoirs.base import Reservoir
@@ -59,7 +59,7 @@ class Dates:
         return self.texts
 
 
-def _packed(counts: Counts) -> dict[str, Any]:
+def _packed(counts: PubCounts) -> dict[str, Any]:
     """Millions of small numbers, most of them zero, are slow and large as lists."""
     if not isinstance(counts, np.ndarray):
         parts = counts.data, counts.indices, counts.indptr
@@ -69,7 +69,7 @@ def _packed(counts: Counts) -> dict[str, Any]:
     return {"shape": counts.shape, "type": counts.dtype.str, "zlib": data}
 
 
-def _unpacked(stored: dict[str, Any] | list[list[int]]) -> Counts:
+def _unpacked(stored: dict[str, Any] | list[list[int]]) -> PubCounts:
     if isinstance(stored, list):
         return np.array(stored)[:, None]
     if "sparse" in stored:
@@ -106,9 +106,9 @@ class RunFolder:
         self.version = 3 if "calibration" in plan else 2 if "places" in plan else 1
         self.simulated: bool = plan["simulated"]
         self.observables = Observables.from_record(plan["scheme"])
-        assert self.observables.scheme is not None
-        self.scheme = self.observables.scheme
-        self.copy_settings = CopySettings.share(self.observables.scheme, 1)
+        assert self.observables.settings is not None
+        self.settings = self.observables.settings
+        self.copy_settings = CopySettings.share(self.observables.settings, 1)
         if (copy_settings := plan.get("rota")) and copy_settings["shots"]:
             self.copy_settings = CopySettings(
                 np.array(copy_settings["settings"]), np.array(copy_settings["shots"])
@@ -181,7 +181,7 @@ class RunFolder:
         """
         first_step = pub.has_segments and not whole
         circuits = split_copies(self.circuits[pub.key], self.places, first_step=first_step)
-        return list(zip(self.copy_settings.settings[pub.setting].tolist(), circuits, strict=True))
+        return list(zip(self.copy_settings.table[pub.setting].tolist(), circuits, strict=True))
 
     def bound(self, index: int) -> tuple[list[BoundPub], int]:
         """A job's circuits, each with the inputs of its rows, and their shots."""
@@ -215,7 +215,7 @@ class RunFolder:
         """Whether a job's result is safe on disk."""
         return self._file("counts", index).exists()
 
-    def counts(self, index: int) -> list[Counts]:
+    def counts(self, index: int) -> list[PubCounts]:
         """Those of each pub."""
         path = self._file("counts", index)
         try:
@@ -223,7 +223,7 @@ class RunFolder:
         except QRCError as error:
             raise QRCError(f"{error} Delete it and collect again to fetch it anew.") from error
 
-    def write_counts(self, index: int, counts: list[Counts]) -> None:
+    def write_counts(self, index: int, counts: list[PubCounts]) -> None:
         """Any process may call this: they would all write the same."""
         content = {"pubs": list(map(_packed, counts))}
         write_document(self._file("counts", index), "counts", _COUNTS_VERSION, content)

@@ -120,7 +120,7 @@ def write_plan(plan: Plan, path: Path) -> None:
             "dates": plan.dates and {"name": plan.dates.name, "labels": plan.dates.labels()},
             "scheme": plan.observables.record(),
             "places": plan.places,
-            "rota": {"settings": plan.copy_settings.settings, "shots": plan.copy_settings.shots},
+            "rota": {"settings": plan.copy_settings.table, "shots": plan.copy_settings.shots},
             "limits": vars(plan.limits),
             "auto": plan.auto,
             "circuits": {

@@ -15,7 +15,7 @@ from ..engines.sampling.pubs import (
     Pub,
     has_sparse_counts,
     pubs,
-    sampled_scheme,
+    sampled_settings,
     segment_shots,
     window_pubs,
 )
@@ -59,14 +59,14 @@ def plan_request(
 ) -> Plan:
     """`plan_run`, for a request that is already checked. `row_by_row` gives each row its jobs."""
     device_for(request.reservoir, backend)
-    scheme = sampled_scheme(request)
+    settings = sampled_settings(request)
     options = given.on(backend, request.reservoir)
     rep_delay = _rep_delay(backend, options.rep_delay)
-    _check_counts(request, min(scheme.shots, scheme.settings))
+    _check_counts(request, min(settings.shots, settings.count))
     built = Circuits(request, backend, trained_qubits=trained_qubits, **options.for_compiling())
     assert built.placed is not None
     if built.copy_settings.copies > 1:
-        _check_counts(request, built.copy_settings.settings.size)
+        _check_counts(request, built.copy_settings.table.size)
 
     conditions = count_conditions(built.circuit(1, 0)) if request.is_online else 0
     most_steps = min(MAX_STEPS, limits.conditions // conditions) if conditions else MAX_STEPS
@@ -85,7 +85,7 @@ def plan_request(
     # More copies of a step with an if_test need more jobs, so there they promise no saving.
     may_copy = options.copies == 1 and not trained_qubits and not branches
     if may_copy and (most := len(built.placed.all_places())) > 1:
-        copied = _pub_groups(request, CopySettings.share(scheme, most), most_steps, row_by_row)
+        copied = _pub_groups(request, CopySettings.share(settings, most), most_steps, row_by_row)
         seconds = _seconds_of(copied, loads, limits)
         auto = (most, seconds) if seconds < 0.99 * sum(job.seconds for job in jobs) else None
     return Plan(
@@ -103,10 +103,12 @@ def plan_request(
     )
 
 
-def _check_counts(request: Request, settings: int) -> None:
-    scheme = sampled_scheme(request)
-    outcomes = min(2**scheme.bits, scheme.shots) if has_sparse_counts(scheme) else 2**scheme.bits
-    size = 16 * request.rows * settings * outcomes
+def _check_counts(request: Request, counted: int) -> None:
+    settings = sampled_settings(request)
+    outcomes = (
+        min(2**settings.bits, settings.shots) if has_sparse_counts(settings) else 2**settings.bits
+    )
+    size = 16 * request.rows * counted * outcomes
     check_memory(size, "The counts of this run", "Use fewer rows or settings")
 
 
@@ -114,12 +116,14 @@ def _pub_groups(
     request: Request, copy_settings: CopySettings, most_steps: int, row_by_row: bool
 ) -> list[list[Pub]]:
     """A request's pubs, in the groups that may share a job."""
-    scheme = sampled_scheme(request)
+    settings = sampled_settings(request)
     if not row_by_row:
-        return [pubs(request, scheme, copy_settings, most_steps)]
+        return [pubs(request, settings, copy_settings, most_steps)]
     if not request.is_online:
-        return [list(window_pubs(request, scheme, copy_settings, row)) for row in request.blocks(1)]
-    shots = segment_shots(scheme, copy_settings)
+        return [
+            list(window_pubs(request, settings, copy_settings, row)) for row in request.blocks(1)
+        ]
+    shots = segment_shots(settings, copy_settings)
     return [[Pub(rows.shape[1], 0, shots, rows)] for rows in single_rows(request, most_steps)]
 
 
@@ -203,7 +207,7 @@ def plan_run(
         raise QRCError(f"limits must be a Limits, such as Limits(seconds=60), not {limits!r}.")
     feeder = Feeder(reservoir, engine="direct", measurement=measurement, window=window, seed=seed)
     request = feeder.request([signal])
-    sampled_scheme(request)
+    sampled_settings(request)
     device = find_backend(backend)
     feedback = bool(feeder.reservoir.feedback_labels)
     plan = plan_request(request, device, limits, check_seed(seed), options, row_by_row=feedback)

@@ -70,8 +70,8 @@ class Plan:
     @property
     def shots(self) -> int:
         """The shots of a row, over all copies. Those round the measurement's own total up."""
-        assert self.observables.scheme is not None
-        return self.observables.scheme.shots
+        assert self.observables.settings is not None
+        return self.observables.settings.shots
 
     def plot(self) -> Figure:
         """Draw the chosen qubits on the chip.

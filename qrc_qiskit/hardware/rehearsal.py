@@ -9,13 +9,13 @@ from qiskit.transpiler import Target
 from qiskit_aer import AerSimulator
 
 from ..engines.sampling.pubs import (
-    Counts,
     Pub,
+    PubCounts,
     copy_counts,
     joined_copies,
     outcome_counts,
     pub_inputs,
-    scheme_outcomes,
+    sum_by_outcome,
 )
 from ..engines.sampling.samplers import SeededPub, run_pubs, sampler_for
 from ..engines.sampling.segments import NO_ROW
@@ -68,8 +68,8 @@ class SimulatedCopies:
             return np.array(list(each_step))[pub.rows != NO_ROW]
         noise, circuit = self.localised(circuit)
         of_bits = noise.probabilities(circuit, inputs, self._measuring)
-        return scheme_outcomes(
-            folder.scheme, folder.copy_settings.settings[pub.setting, copy], of_bits.T
+        return sum_by_outcome(
+            folder.settings, folder.copy_settings.table[pub.setting, copy], of_bits.T
         ).T
 
     def counts(self, pub: Pub, copy: int, circuit: QuantumCircuit, seed: int | None) -> np.ndarray:
@@ -92,7 +92,7 @@ def rehearse(backend: BackendV2, folder: RunFolder, missing: list[int]) -> None:
     if not on_aer:
         noisy = SimulatedCopies(folder, backend.target, RunOptions.restore(folder.source).noise)
 
-    def sample(pub: Pub, copy: int, circuit: QuantumCircuit, seed: int | None) -> Counts:
+    def sample(pub: Pub, copy: int, circuit: QuantumCircuit, seed: int | None) -> PubCounts:
         values = parameter_values(circuit, pub_inputs(folder.request, pub))
         if on_aer:
             seed = int(np.random.default_rng(seed).integers(2**62))
@@ -106,8 +106,8 @@ def rehearse(backend: BackendV2, folder: RunFolder, missing: list[int]) -> None:
             sampler = runtime().Sampler(mode=AerSimulator(**aer_options(circuit.num_qubits, model)))
             sampler.options.simulator.seed_simulator = None if seed is None else seed >> 2
             (result,) = sampler.run([(circuit, values)], shots=pub.shots).result()
-        settings = folder.copy_settings.settings[pub.setting, [copy]]
-        return copy_counts(outcome_counts(result, folder.scheme, pub, settings), 0, copies=1)
+        setting_ids = folder.copy_settings.table[pub.setting, [copy]]
+        return copy_counts(outcome_counts(result, folder.settings, pub, setting_ids), 0, copies=1)
 
     # With the request in the seed, other data gets other noise.
     seed = derive_seed(folder.source["seed"], int(digest(folder.source), 16))

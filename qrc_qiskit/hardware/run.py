@@ -14,7 +14,7 @@ from ..engines.base import Engine
 from ..engines.features import Features
 from ..engines.sampling.backends import is_simulated
 from ..engines.sampling.pubs import add_counts
-from ..measurement.tally import Tally
+from ..measurement.counts import CountCollector
 from ..support.checks import check_choice, check_integer
 from ..support.errors import QRCError, warn_user
 from ..support.storage import PathLike
@@ -260,13 +260,13 @@ class HardwareRun:
         statuses = wait_for(self.status, POLL_SECONDS) if wait else self.status()
         if open_jobs := [status for status in statuses if status.state != DONE]:
             raise QRCError(incomplete(open_jobs, folder.path))
-        tally = Tally(
+        collector = CountCollector(
             folder.observables, folder.request.rows, keep=True, copies=folder.copy_settings.copies
         )
         for index, job in enumerate(folder.jobs):
             for pub, counts in zip(job.pubs, folder.counts(index), strict=True):
-                add_counts(tally, pub, folder.copy_settings.settings[pub.setting], counts)
-        return Features(tally.features(), folder.observables, counts=tally.counts())
+                add_counts(collector, pub, folder.copy_settings.table[pub.setting], counts)
+        return Features(collector.features(), folder.observables, counts=collector.counts())
 
     def engine(self) -> Engine:
         """The finished run as an engine, to fit a model on its rows without paying again.

@@ -110,12 +110,13 @@ class Tracker:
         """Save a job's counts, if they are what the plan asked for."""
         folder = self._folder
         pubs = folder.jobs[index].pubs
-        scheme = folder.scheme
-        settings = folder.copy_settings.settings
+        settings = folder.settings
+        setting_ids = folder.copy_settings.table
         try:
             pairs = zip(pubs, results, strict=True)
             counts = [
-                outcome_counts(result, scheme, pub, settings[pub.setting]) for pub, result in pairs
+                outcome_counts(result, settings, pub, setting_ids[pub.setting])
+                for pub, result in pairs
             ]
         except (ValueError, LookupError, AttributeError, TypeError):  # It may be any object.
             return False

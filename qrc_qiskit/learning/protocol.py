@@ -162,7 +162,7 @@ def _sequence_scores(
     split = _split(protocol)
     scores = []
     for which, measurement in enumerate(measurements):
-        takes_shots = measurement.for_reservoir(reservoir).scheme is not None
+        takes_shots = measurement.for_reservoir(reservoir).settings is not None
         of_draws = []
         for draw in range(protocol.draws if takes_shots else 1):
             features = record(which, derive_seed(seed, draw))

@@ -29,7 +29,7 @@ from ..support.kinds import Kind, built_in_base, is_built_in
 from .grouping import padded, whole_shots
 from .observables import Observables, every_code, strings_of, z_codes
 from .operators import Entry, ObservablesLike, check_paulis
-from .scheme import Scheme
+from .settings import MeasurementSettings
 
 MAX_SHOTS = 10**15
 Bases = Sequence[str | Pauli | Sequence[str | Pauli]] | np.ndarray
@@ -156,16 +156,16 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
         if (bases is None) != (shots is None):
             name = type(self).__name__
             raise QRCError(f"{name} needs both `bases` and `shots`, or for exact values neither.")
-        scheme = None
+        settings = None
         if bases is not None:
-            scheme = self._scheme_of(bases, codes, n, nodes)
-            codes = scheme.codes
+            settings = self._settings_of(bases, codes, n, nodes)
+            codes = settings.codes
         elif codes is None:
             codes = z_codes(n) if of_bits else every_code(n)
         observables = Observables(
             num_qubits=n,
             codes=codes,
-            scheme=scheme,
+            settings=settings,
             nodes=nodes,
             entries=entries,
             rotation=check_rotation(self.rotation(n), n),
@@ -187,7 +187,9 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             return encode_all(map(str, entries), n), None
         return strings_of(entries, n), entries
 
-    def _scheme_of(self, bases: Bases, codes: np.ndarray | None, n: int, nodes: int) -> Scheme:
+    def _settings_of(
+        self, bases: Bases, codes: np.ndarray | None, n: int, nodes: int
+    ) -> MeasurementSettings:
         """The settings of `bases`, for `codes` or else for every string that they read."""
         sets: list[list[int]] | np.ndarray
         if "bases" in self.own_hooks:
@@ -200,7 +202,7 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
         if codes is None:
             codes = np.unique(np.concatenate([products(np.array(row)) for row in sets]))
         shots = check_shots(self.shots)  # type: ignore[attr-defined]
-        scheme = Scheme(
+        settings = MeasurementSettings(
             generators=generators,
             codes=codes,
             num_qubits=n,
@@ -210,12 +212,12 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             nodes=nodes,
         )
         if self._redefines_strings:
-            scheme.check_coverage(type(self).__name__)
-        return scheme
+            settings.check_coverage(type(self).__name__)
+        return settings
 
     def _for_bits(self, observables: Observables) -> Observables:
         """Classical bits have only Z strings, and every shot reads them all."""
-        n, scheme = observables.num_qubits, observables.scheme
+        n, settings = observables.num_qubits, observables.settings
         x_parts, _ = xz_bits(observables.codes)
         if observables.rotation is not None or x_parts.any():
             raise QRCError(
@@ -223,11 +225,12 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
                 f"{type(self).__name__} needs others. Use Probabilities(shots), or Exact or "
                 "Targeted with strings of I and Z; or give CircuitReservoir the qubits to `read`."
             )
-        if scheme is None:
+        if settings is None:
             return observables
         every_bit = single_zs(n)[None]
         return dataclasses.replace(
-            observables, scheme=Scheme(every_bit, observables.codes, n, scheme.shots)
+            observables,
+            settings=MeasurementSettings(every_bit, observables.codes, n, settings.shots),
         )
 
 

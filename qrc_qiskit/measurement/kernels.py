@@ -24,7 +24,7 @@ def _transform(values: np.ndarray) -> None:
 def responses(
     values: np.ndarray, columns: np.ndarray, signs: np.ndarray, lines: np.ndarray, rows: np.ndarray
 ) -> np.ndarray:
-    """See `Scheme.responses`. The arguments after `values` are what `Scheme._lookup` gives."""
+    """See `MeasurementSettings.responses`. The arguments after `values` are a `Lookup`."""
     size = columns.shape[1]
     out = np.empty((len(rows), size))
     scale = 1 / size
@@ -45,7 +45,7 @@ def accumulate(
     rows: np.ndarray,
     counts: np.ndarray,
 ) -> None:
-    """See `Scheme.accumulate`. This overwrites `counts`."""
+    """See `MeasurementSettings.accumulate`. This overwrites `counts`."""
     _transform(counts)
     for pair in range(len(rows)):
         row, line = rows[pair], lines[pair]

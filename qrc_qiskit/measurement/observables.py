@@ -21,7 +21,7 @@ from ..steps.lowering import lower
 from ..steps.records import from_entries, to_entries
 from ..support.checks import check_memory
 from .operators import Entry, entries_from_record, entries_record, terms
-from .scheme import Scheme
+from .settings import MeasurementSettings
 
 _BYTES_PER_FEATURE = 256  # For its code, its label and the tables that estimate it.
 
@@ -61,11 +61,11 @@ class Observables:
     """How the expectations of a state become features, for each virtual node in turn.
 
     A simulation gives the exact values of `sources`. `rotate` applies the basis change, if there
-    is one. The `scheme` estimates `codes` from shots, and `combine` makes the features of those.
+    is one. The `settings` estimate `codes` from shots, and `combine` makes the features of those.
 
     Attributes:
         codes: The strings that are estimated, after the rotation.
-        scheme: How shots estimate them, or None for exact values.
+        settings: How shots estimate them, or None for exact values.
         entries: The features as sums of `codes`, or None if they are `codes` themselves.
         names: What a user's measurement calls the features.
         outcomes: Whether the features are the outcomes' probabilities, and `codes` are `z_codes`.
@@ -73,7 +73,7 @@ class Observables:
 
     num_qubits: int
     codes: np.ndarray
-    scheme: Scheme | None = None
+    settings: MeasurementSettings | None = None
     nodes: int = 1
     entries: Sequence[Entry] | None = None
     rotation: QuantumCircuit | None = None
@@ -109,7 +109,7 @@ class Observables:
     @property
     def is_plain(self) -> bool:
         """Whether the features are the sources as they are."""
-        return self.scheme is None and not self.is_combined and self.rotation is None
+        return self.settings is None and not self.is_combined and self.rotation is None
 
     @property
     def sources(self) -> np.ndarray:
@@ -119,7 +119,7 @@ class Observables:
     @property
     def _needed(self) -> np.ndarray:
         """The strings whose exact values are needed after the rotation."""
-        return self.codes if self.scheme is None else self.scheme.sources
+        return self.codes if self.settings is None else self.settings.sources
 
     @cached_property
     def _unitary(self) -> np.ndarray:
@@ -162,35 +162,35 @@ class Observables:
         self, distances: np.ndarray | None = None
     ) -> tuple[Observables, list[QuantumCircuit]]:
         """These as their circuits read them, and each setting's gates before Z is measured."""
-        assert self.scheme is not None
-        scheme, circuits = self.scheme.with_circuits(distances)
+        assert self.settings is not None
+        settings, circuits = self.settings.with_circuits(distances)
         if self.rotation is not None:
             circuits = [self.rotation.compose(circuit) for circuit in circuits]
-        return dataclasses.replace(self, scheme=scheme), circuits
+        return dataclasses.replace(self, settings=settings), circuits
 
     def record(self) -> dict[str, Any]:
         """Plain data for a run folder. Unused parts get no key, so old folders keep their names."""
-        assert self.scheme is not None
+        assert self.settings is not None
         extras = {
             "sums": self.entries and entries_record(self.entries),
             "rotation": self.rotation and to_entries(lower(self.rotation)),
             "names": self.names and list(self.names),
             "outcomes": self.outcomes,
         }
-        return self.scheme.record() | {key: value for key, value in extras.items() if value}
+        return self.settings.record() | {key: value for key, value in extras.items() if value}
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> Observables:
         """The inverse of `record`."""
-        scheme = Scheme.from_record(record)
-        n = scheme.num_qubits
+        settings = MeasurementSettings.from_record(record)
+        n = settings.num_qubits
         entries = entries_from_record(record["sums"]) if "sums" in record else None
         rotation = to_circuit(from_entries(record["rotation"]), n) if "rotation" in record else None
         return cls(
             num_qubits=n,
-            codes=scheme.codes,
-            scheme=scheme,
-            nodes=scheme.nodes,
+            codes=settings.codes,
+            settings=settings,
+            nodes=settings.nodes,
             entries=entries,
             rotation=rotation,
             names=record.get("names"),

@@ -59,7 +59,7 @@ def test_shots_at_twenty_qubits():
     assert found.labels == labels
     assert_standard(
         (found.values - exact)
-        * np.sqrt(plan.for_reservoir(reservoir).scheme.readings / (1 - exact**2))
+        * np.sqrt(plan.for_reservoir(reservoir).settings.readings / (1 - exact**2))
     )
     assert np.abs(exact).max() > 0.3
 

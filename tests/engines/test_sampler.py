@@ -20,7 +20,7 @@ from qrc_qiskit.noise.device import DeviceNoise
 def scores(found, exact, measurement):
     readings = measurement.for_reservoir(
         qrc.IsingReservoir.random(len(found.labels[0]))
-    ).scheme.readings
+    ).settings.readings
     return (found.values - exact) / np.sqrt((1 - exact**2) / readings)
 
 

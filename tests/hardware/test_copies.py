@@ -21,7 +21,7 @@ from strategies import assert_standard, signal
 import qrc_qiskit as qrc
 from qrc_qiskit.engines.feeder import Feeder
 from qrc_qiskit.engines.sampling.copy_settings import CopySettings
-from qrc_qiskit.measurement.scheme import Scheme
+from qrc_qiskit.measurement.settings import MeasurementSettings
 from qrc_qiskit.synthesis.window import parameter_values
 
 
@@ -193,7 +193,9 @@ def test_the_estimator_counts_the_shots_that_were_taken():
 def test_copies_give_every_setting_its_shots_in_few_circuits(shares, copies):
     def copy_settings(scale):
         needs = scale * np.array(shares)
-        scheme = Scheme(np.ones((len(needs), 1), int), np.array([1]), 1, needs.sum(), needs)
+        scheme = MeasurementSettings(
+            np.ones((len(needs), 1), int), np.array([1]), 1, needs.sum(), needs
+        )
         return CopySettings.share(scheme, copies), scheme
 
     found, scheme = copy_settings(1)
@@ -204,7 +206,7 @@ def test_copies_give_every_setting_its_shots_in_few_circuits(shares, copies):
     assert found.shots.sum() + 0.1 * ideal * len(found.shots) <= ideal + (1 + 0.1 * ideal) * len(
         shares
     )
-    np.testing.assert_array_equal(copy_settings(2**20)[0].settings, found.settings)
+    np.testing.assert_array_equal(copy_settings(2**20)[0].table, found.table)
 
 
 @pytest.mark.parametrize(("shots", "circuits", "most"), [(6400, 2, 450), (2100, 1, 150)])
@@ -271,6 +273,6 @@ def test_refusals(options, message):
 
 def test_every_setting_gets_its_share_of_the_best_copies():
     """Copies come best first, so each half of them must hold half of every setting's."""
-    scheme = qrc.Shadows(1200).for_reservoir(qrc.preset("k3")).scheme
-    (settings,) = CopySettings.share(scheme, 12).settings
+    scheme = qrc.Shadows(1200).for_reservoir(qrc.preset("k3")).settings
+    (settings,) = CopySettings.share(scheme, 12).table
     assert np.bincount(settings[:6]).tolist() == np.bincount(settings[6:]).tolist() == [2, 2, 2]

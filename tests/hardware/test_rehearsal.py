@@ -12,7 +12,7 @@ def test_runtimes_sampler_in_local_mode_agrees_with_the_sampler_engine(fez, tmp_
     found = qrc.run(name, inputs, engine=qrc.RuntimeEngine(fez, tmp_path, yes=True), **options)
     again = qrc.run(name, inputs, engine=qrc.RuntimeEngine(fez, tmp_path), **options)
     np.testing.assert_array_equal(again.values, found.values)
-    readings = options["measurement"].for_reservoir(qrc.preset("k9")).scheme.readings
+    readings = options["measurement"].for_reservoir(qrc.preset("k9")).settings.readings
     options["measurement"] = options["measurement"].with_shots(10**12)
     expected = qrc.run(name, inputs, engine=qrc.SamplerEngine(fez), **options).values
     assert_standard((found.values - expected) / np.sqrt((1 - expected**2) / readings))

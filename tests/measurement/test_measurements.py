@@ -62,7 +62,7 @@ def test_estimates_are_unbiased_with_the_predicted_variance(measurement):
 def test_any_shot_count_is_spent_exactly(shots, even, seed):
     for measurement in (qrc.Shadows(shots), qrc.CyclicMUB(shots), qrc.Targeted(ROUTE, shots + 2)):
         keys = np.random.SeedSequence(seed).generate_state(5, np.uint64)
-        allocation = measurement.for_reservoir(qrc.preset("k9")).scheme.allocate(keys, even=even)
+        allocation = measurement.for_reservoir(qrc.preset("k9")).settings.allocate(keys, even=even)
         assert (allocation.sum(axis=1) == measurement.shots).all()
 
 
@@ -107,7 +107,7 @@ def test_basis_changes_read_their_settings(paulis, local):
     plan, n = qrc.Targeted(paulis, 100, local=local), len(paulis[0])
     assert qrc.Measurement.restore(plan.record()) == plan
     assert all(any(holds(setting, label) for setting in plan.settings) for label in paulis)
-    before = plan.for_reservoir(qrc.IsingReservoir.random(n)).scheme
+    before = plan.for_reservoir(qrc.IsingReservoir.random(n)).settings
     after, circuits = before.with_circuits()
     np.testing.assert_array_equal(*(np.sort(group(s.generators)[0]) for s in (before, after)))
     for (circuit, codes), qubit in itertools.product(
@@ -123,11 +123,11 @@ def test_a_partial_setting_is_a_parity_of_what_its_circuit_measures(paulis, loca
     plan, n = qrc.Targeted(paulis, 100, local=local, free=False), len(paulis[0])
     assert plan.labels(n) == list(dict.fromkeys(paulis))
     observables, circuits = plan.for_reservoir(qrc.IsingReservoir.random(n)).with_circuits()
-    scheme = Observables.from_record(observables.record()).scheme
+    settings = Observables.from_record(observables.record()).settings
     for setting, circuit in enumerate(circuits):
-        outcomes = scheme.outcomes(setting, np.arange(2**n))
+        outcomes = settings.outcomes(setting, np.arange(2**n))
         assert circuit.num_nonlocal_gates() == 0 or not local
-        for bit, code in enumerate(scheme.generators[setting]):
+        for bit, code in enumerate(settings.generators[setting]):
             image = Pauli(decode(code, n)).evolve(Clifford(circuit), frame="s").to_matrix()
             np.testing.assert_array_equal(image, np.diag(1 - 2 * (outcomes >> bit & 1)))
 
@@ -135,7 +135,7 @@ def test_a_partial_setting_is_a_parity_of_what_its_circuit_measures(paulis, loca
 def test_a_parity_carries_the_sign_of_its_product():
     strings, held = encode_all(["IYY", "ZYY", "ZXX"]), encode_all(["IXX", "IZZ", "ZII"])
     assert parities(strings.tolist(), held.tolist()) == [0b1011, 0b1111, 0b0101]
-    plan = qrc.Targeted(["IYY"], 9, free=False).for_reservoir(qrc.preset("k9")).scheme
+    plan = qrc.Targeted(["IYY"], 9, free=False).for_reservoir(qrc.preset("k9")).settings
     signed = dataclasses.replace(plan, masks=np.array([[0b1011]]))
     assert signed.outcomes(0, np.arange(8)).tolist() == [1, 0, 0, 1] * 2
 

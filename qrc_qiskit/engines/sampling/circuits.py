@@ -49,12 +49,12 @@ class Circuits:
             distances = longest.distances(reservoir.num_qubits)
 
         observables, self._bases = request.observables.with_circuits(distances)
-        assert observables.scheme is not None
+        assert observables.settings is not None
         self.copy_settings = CopySettings.share(
-            observables.scheme, len(self.placed.places) if self.placed else 1
+            observables.settings, len(self.placed.places) if self.placed else 1
         )
         self.observables = dataclasses.replace(
-            observables, scheme=self.copy_settings.taken(observables.scheme)
+            observables, settings=self.copy_settings.taken(observables.settings)
         )
         self._abstract_body = functools.lru_cache(maxsize=1)(self._abstract_window)
         self.tails = functools.lru_cache(maxsize=4 * self.copy_settings.copies * observables.nodes)(
@@ -62,7 +62,7 @@ class Circuits:
         )
 
         if isinstance(backend, AerSimulator) and backend.options.noise_model is not None:
-            lines = range(len(self.copy_settings.settings))
+            lines = range(len(self.copy_settings.table))
             circuits = (self.circuit(self._longest, line, timed=True) for line in lines)
             warn_unused(backend.options.noise_model, circuits, device=bool(backend.coupling_map))
 
@@ -78,13 +78,13 @@ class Circuits:
     def _tails(self, steps: int, node: int, copy: int) -> dict[int, QuantumCircuit]:
         """The readout of each setting that a copy measures after one node."""
         count = len(self._bases)
-        settings = sorted(set(self.copy_settings.settings[:, copy].tolist()))
-        settings = [setting for setting in settings if setting // count == node]
-        bases = [self._bases[setting % count] for setting in settings]
+        setting_ids = sorted(set(self.copy_settings.table[:, copy].tolist()))
+        setting_ids = [setting for setting in setting_ids if setting // count == node]
+        bases = [self._bases[setting % count] for setting in setting_ids]
         tails = self.window(steps, node, copy).tails(
             bases, own=self.observables.rotation is not None
         )
-        return dict(zip(settings, tails, strict=True))
+        return dict(zip(setting_ids, tails, strict=True))
 
     def circuit(
         self, steps: int, line: int, only: int | None = None, *, timed: bool = False
@@ -94,7 +94,7 @@ class Circuits:
             return self._abstract_circuit(steps, line)
         pieces = []
         for copy in range(self.copy_settings.copies) if only is None else [only]:
-            setting = int(self.copy_settings.settings[line, copy])
+            setting = int(self.copy_settings.table[line, copy])
             node = setting // len(self._bases)
             window = self.window(steps, node, copy)
             tail = self.tails(steps, node, copy)[setting] if self._reservoir.read else None

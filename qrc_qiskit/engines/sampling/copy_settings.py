@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from ...measurement.scheme import Scheme
+from ...measurement.settings import MeasurementSettings
 
 _WORTH_A_CIRCUIT = 0.1
 
@@ -16,44 +16,44 @@ class CopySettings:
     """The circuits of one row. Every row has the same, so a feature's mix of copies never changes.
 
     Attributes:
-        settings: What each copy measures in each circuit, shape (circuits, copies).
-        shots: Those of each circuit. None for one copy, whose shots the scheme deals out itself.
+        table: The setting that each copy measures in each circuit, shape (circuits, copies).
+        shots: Those of each circuit. None for one copy, where `MeasurementSettings.allocate` says.
     """
 
-    settings: np.ndarray
+    table: np.ndarray
     shots: np.ndarray | None = None
 
     @classmethod
-    def share(cls, scheme: Scheme, copies: int) -> Self:
+    def share(cls, settings: MeasurementSettings, copies: int) -> Self:
         """Give every setting at least its shots, in few circuits and with no copy idle."""
         if copies == 1:
-            return cls(np.arange(scheme.settings)[:, None])
-        needs = scheme.mean_shots
+            return cls(np.arange(settings.count)[:, None])
+        needs = settings.mean_shots
         neediest_first = np.argsort(-needs, kind="stable")[: np.count_nonzero(needs)]
-        settings, shots = [], []
+        table, shots = [], []
         for group in np.split(neediest_first, _cuts(needs[neediest_first].tolist(), copies)):
             copies_of = _apportion(tuple(needs[group]), copies)
-            settings.append(group[_dealt_in_turn(copies_of)])
+            table.append(group[_dealt_in_turn(copies_of)])
             shots.append(np.ceil(needs[group] / copies_of).max())
-        return cls(np.array(settings), np.array(shots, dtype=np.int64))
+        return cls(np.array(table), np.array(shots, dtype=np.int64))
 
     @property
     def copies(self) -> int:
         """How many run side by side."""
-        return self.settings.shape[1]
+        return self.table.shape[1]
 
-    def taken(self, scheme: Scheme) -> Scheme:
-        """The scheme with the shots that these circuits really take."""
+    def taken(self, settings: MeasurementSettings) -> MeasurementSettings:
+        """The settings with the shots that these circuits really take."""
         if self.shots is None:
-            return scheme
-        shares = np.zeros(scheme.settings, np.int64)
-        np.add.at(shares, self.settings, self.shots[:, None])
-        return replace(scheme, shots=int(shares.sum()), shares=shares, random=False)
+            return settings
+        shares = np.zeros(settings.count, np.int64)
+        np.add.at(shares, self.table, self.shots[:, None])
+        return replace(settings, shots=int(shares.sum()), shares=shares, random=False)
 
-    def allocate(self, scheme: Scheme, keys: np.ndarray) -> np.ndarray:
+    def allocate(self, settings: MeasurementSettings, keys: np.ndarray) -> np.ndarray:
         """Shots for each (row, circuit), given a random key for each row."""
         if self.shots is None:
-            return scheme.allocate(keys, even=True)
+            return settings.allocate(keys, even=True)
         return np.tile(self.shots, (len(keys), 1))
 
 

@@ -8,8 +8,8 @@ import numpy as np
 from qiskit.primitives import SamplerPubResult
 from scipy import sparse
 
-from ...measurement.scheme import Scheme
-from ...measurement.tally import Tally
+from ...measurement.counts import CountCollector
+from ...measurement.settings import MeasurementSettings
 from ...reservoirs.clifford import CliffordReservoir
 from ...support.errors import QRCError, TooLargeError
 from ...synthesis.window import REGISTER
@@ -21,7 +21,7 @@ MAX_HISTORY = 200
 MAX_SETTINGS = 3**6
 _MOST_DENSE_BITS = 12
 
-Counts: TypeAlias = np.ndarray | sparse.csr_array
+PubCounts: TypeAlias = np.ndarray | sparse.csr_array
 """A pub's counts: (rows, copies, 2^k), or for many bits a sparse (rows × copies, 2^k)."""
 
 
@@ -63,9 +63,9 @@ class Pub:
         return replace(self, rows=self.rows[sets])
 
 
-def sampled_scheme(request: Request) -> Scheme:
-    """The request's scheme, if circuits can serve it."""
-    if (scheme := request.observables.scheme) is None:
+def sampled_settings(request: Request) -> MeasurementSettings:
+    """The request's settings, if circuits can serve them."""
+    if (settings := request.observables.settings) is None:
         example = "Shadows" if request.reservoir.read else "Probabilities"
         raise QRCError(
             f"A sampler gives shots, not exact values. Pass a measurement such as {example}(6400), "
@@ -76,12 +76,12 @@ def sampled_scheme(request: Request) -> Scheme:
             "Measuring destroys the state, so without a window every row replays its whole "
             f"history. That is limited to {MAX_HISTORY} inputs. Set a window, such as 9."
         )
-    if scheme.settings > MAX_SETTINGS:
+    if settings.count > MAX_SETTINGS:
         raise TooLargeError(
-            f"This measurement has {scheme.settings:,} settings, each a circuit; "
+            f"This measurement has {settings.count:,} settings, each a circuit; "
             f"the limit is {MAX_SETTINGS}. Use Targeted."
         )
-    return scheme
+    return settings
 
 
 def window_inputs(request: Request, rows: np.ndarray, steps: int) -> np.ndarray:
@@ -119,11 +119,11 @@ def windows(request: Request, block: slice) -> Iterator[tuple[int, np.ndarray]]:
 
 
 def window_pubs(
-    request: Request, scheme: Scheme, copy_settings: CopySettings, block: slice
+    request: Request, settings: MeasurementSettings, copy_settings: CopySettings, block: slice
 ) -> Iterator[Pub]:
     """Each pub that a block of rows needs, where a row is an execution of its own."""
     reservoir = request.reservoir
-    allocation = copy_settings.allocate(scheme, request.keys[block])
+    allocation = copy_settings.allocate(settings, request.keys[block])
     for steps, rows in windows(request, block):
         unread_steps = steps if reservoir.read else steps - 1
         for line, shots in enumerate(allocation[rows - block.start].T):
@@ -132,42 +132,45 @@ def window_pubs(
                 yield Pub(steps, line, count, rows[shots == count], unread_bits)
 
 
-def segment_shots(scheme: Scheme, copy_settings: CopySettings) -> int:
+def segment_shots(settings: MeasurementSettings, copy_settings: CopySettings) -> int:
     """The executions of each segment. Every copy reads all of its bits in each."""
-    return scheme.shots if copy_settings.shots is None else int(copy_settings.shots[0])
+    return settings.shots if copy_settings.shots is None else int(copy_settings.shots[0])
 
 
 def pubs(
-    request: Request, scheme: Scheme, copy_settings: CopySettings, most_steps: int = MAX_STEPS
+    request: Request,
+    settings: MeasurementSettings,
+    copy_settings: CopySettings,
+    most_steps: int = MAX_STEPS,
 ) -> list[Pub]:
     """All the pubs of a request. A segment of an online one has at most `most_steps`."""
     if not request.is_online:
-        return list(window_pubs(request, scheme, copy_settings, slice(0, request.rows)))
-    shots = segment_shots(scheme, copy_settings)
+        return list(window_pubs(request, settings, copy_settings, slice(0, request.rows)))
+    shots = segment_shots(settings, copy_settings)
     return [Pub(rows.shape[1], 0, shots, rows) for rows in segment_rows(request, most_steps)]
 
 
-def has_sparse_counts(scheme: Scheme) -> bool:
+def has_sparse_counts(settings: MeasurementSettings) -> bool:
     """Whether a setting has so many outcomes that only those which came are kept."""
-    return scheme.bits > _MOST_DENSE_BITS
+    return settings.bits > _MOST_DENSE_BITS
 
 
-def copy_counts(counts: Counts, copy: int, copies: int) -> Counts:
+def copy_counts(counts: PubCounts, copy: int, copies: int) -> PubCounts:
     """Those of one copy, (rows, 2^k)."""
     return counts[:, copy] if isinstance(counts, np.ndarray) else counts[copy::copies]
 
 
 def outcome_counts(
-    result: SamplerPubResult, scheme: Scheme, pub: Pub, settings: np.ndarray
-) -> Counts:
+    result: SamplerPubResult, settings: MeasurementSettings, pub: Pub, setting_ids: np.ndarray
+) -> PubCounts:
     """How often each outcome of each copy's setting came."""
     bits = result.data[REGISTER]
-    n = scheme.num_qubits
+    n = settings.num_qubits
     copy_bits = n * pub.steps if pub.has_segments else pub.unread_bits + n
-    if bits.num_bits != copy_bits * len(settings) or not bits.num_shots:
+    if bits.num_bits != copy_bits * len(setting_ids) or not bits.num_shots:
         raise QRCError(
             f"A result has {bits.num_shots} shot(s) of {bits.num_bits} bit(s), where "
-            f"{copy_bits * len(settings)} bit(s) were measured."
+            f"{copy_bits * len(setting_ids)} bit(s) were measured."
         )
     packed = bits.array.reshape(-1, bits.num_shots, bits.array.shape[-1])
     if len(packed) != len(pub.rows):
@@ -180,24 +183,24 @@ def outcome_counts(
         first_bits = np.full(len(packed), pub.unread_bits)
 
     each_copy = []
-    for copy, setting in enumerate(settings.tolist()):
+    for copy, setting in enumerate(setting_ids.tolist()):
         measured = _numbers(packed, sets, first_bits + copy * copy_bits, n)
-        each_copy.append(_counted(scheme.outcomes(setting, measured), scheme))
+        each_copy.append(_counted(settings.outcomes(setting, measured), settings))
     return joined_copies(each_copy)
 
 
-def _counted(outcomes: np.ndarray, scheme: Scheme) -> Counts:
+def _counted(outcomes: np.ndarray, settings: MeasurementSettings) -> PubCounts:
     """From the outcome of each (row, shot), the counts (rows, 2^k)."""
     rows, shots = outcomes.shape
-    size = 2**scheme.bits
+    size = 2**settings.bits
     row = np.repeat(np.arange(rows), shots)
-    if has_sparse_counts(scheme):
+    if has_sparse_counts(settings):
         return sparse.csr_array((np.ones_like(row), (row, outcomes.ravel())), shape=(rows, size))
     counts = np.bincount(size * row + outcomes.ravel(), minlength=size * rows)
     return counts.reshape(rows, size).astype(np.min_scalar_type(shots))
 
 
-def joined_copies(each_copy: list[Counts]) -> Counts:
+def joined_copies(each_copy: list[PubCounts]) -> PubCounts:
     """The inverse of `copy_counts`."""
     if isinstance(each_copy[0], np.ndarray):
         return np.stack(each_copy, axis=1)
@@ -219,23 +222,27 @@ def _numbers(packed: np.ndarray, sets: np.ndarray, first_bits: np.ndarray, size:
     return numbers >> shifts[:, None] & 2**size - 1
 
 
-def scheme_outcomes(scheme: Scheme, setting: int, measured: np.ndarray) -> np.ndarray:
+def sum_by_outcome(settings: MeasurementSettings, setting: int, measured: np.ndarray) -> np.ndarray:
     """From a line for each of the 2^N measured results, their sum for each of the 2^k outcomes."""
-    lines = np.zeros((2**scheme.bits, *measured.shape[1:]), measured.dtype)
-    np.add.at(lines, scheme.outcomes(setting, np.arange(len(measured))), measured)
+    lines = np.zeros((2**settings.bits, *measured.shape[1:]), measured.dtype)
+    np.add.at(lines, settings.outcomes(setting, np.arange(len(measured))), measured)
     return lines
 
 
 def add_counts(
-    tally: Tally, pub: Pub, settings: np.ndarray, counts: Counts, first_copy: int = 0
+    collector: CountCollector,
+    pub: Pub,
+    setting_ids: np.ndarray,
+    counts: PubCounts,
+    first_copy: int = 0,
 ) -> None:
     """Add a pub's counts, for the copies from `first_copy` on."""
     rows = pub.all_rows
-    for copy, setting in enumerate(settings.tolist()):
-        own = copy_counts(counts, copy, len(settings))
+    for copy, setting in enumerate(setting_ids.tolist()):
+        own = copy_counts(counts, copy, len(setting_ids))
         if own.shape[0] != len(rows):
             raise QRCError(f"A result has {own.shape[0]} row(s), where {len(rows)} were sent.")
         if isinstance(own, np.ndarray):
-            tally.add(rows, np.full(len(rows), setting), own, pub.shots, copy=first_copy + copy)
+            collector.add(rows, np.full(len(rows), setting), own, pub.shots, copy=first_copy + copy)
         else:
-            tally.add_sparse(rows, setting, own, pub.shots, copy=first_copy + copy)
+            collector.add_sparse(rows, setting, own, pub.shots, copy=first_copy + copy)

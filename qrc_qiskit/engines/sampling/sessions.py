@@ -11,7 +11,7 @@ from qiskit.primitives import BaseSamplerV2
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
-from ...measurement.tally import Tally
+from ...measurement.counts import CountCollector
 from ...noise.device import DeviceNoise, NoiseOptions
 from ...noise.segment import NoisySegment
 from ...noise.window import NoisyWindow, check_width
@@ -28,8 +28,8 @@ from .pubs import (
     outcome_counts,
     pub_inputs,
     pubs,
-    sampled_scheme,
-    scheme_outcomes,
+    sampled_settings,
+    sum_by_outcome,
     window_inputs,
     window_pubs,
     windows,
@@ -50,16 +50,20 @@ class _CircuitSession:
         self._circuits: Circuits | None = None
 
     def execute(self, request: Request, advance: Advance) -> Features:
-        sampled_scheme(request)
+        sampled_settings(request)
         if self._circuits is None or not self._circuits.serves(request):
             self._circuits = Circuits(request, self._backend, **self._options)
         observables, copies = self._circuits.observables, self._circuits.copy_settings.copies
-        tally = Tally(observables, request.rows, keep=request.keep_counts, copies=copies)
-        self._fill(request, self._circuits, tally, advance)
-        return Features(tally.features(), request.observables, counts=tally.counts())
+        collector = CountCollector(
+            observables, request.rows, keep=request.keep_counts, copies=copies
+        )
+        self._fill(request, self._circuits, collector, advance)
+        return Features(collector.features(), request.observables, counts=collector.counts())
 
-    def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
-        """Add the counts of every row to the tally."""
+    def _fill(
+        self, request: Request, circuits: Circuits, collector: CountCollector, advance: Advance
+    ) -> None:
+        """Add the counts of every row to the collector."""
         raise NotImplementedError
 
 
@@ -73,13 +77,15 @@ class Sampling(_CircuitSession):
         self._sampler = sampler
         self._is_local = is_free(sampler)
 
-    def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
-        scheme, copy_settings = tally.scheme, circuits.copy_settings
+    def _fill(
+        self, request: Request, circuits: Circuits, collector: CountCollector, advance: Advance
+    ) -> None:
+        settings, copy_settings = collector.settings, circuits.copy_settings
         mend = "Use fewer shots or engine='aer'"
-        check_memory(_SHOT_BYTES * scheme.shots, "Sampling shot by shot", mend)
+        check_memory(_SHOT_BYTES * settings.shots, "Sampling shot by shot", mend)
         copies: list[int | None] = [*range(copy_settings.copies)] if self._is_local else [None]
 
-        @functools.lru_cache(copy_settings.settings.size)
+        @functools.lru_cache(copy_settings.table.size)
         def circuit(steps: int, line: int, copy: int | None) -> QuantumCircuit:
             timed = isinstance(self._backend, AerSimulator)
             built = circuits.circuit(steps, line, copy, timed=timed)
@@ -88,36 +94,36 @@ class Sampling(_CircuitSession):
         def seeded(pub: Pub, copy: int | None) -> SeededPub:
             built = circuit(*pub.key, copy)
             # The last row's key has seen the inputs of all the others.
-            stream = int(request.keys[pub.rows.max()]) * len(copy_settings.settings) + pub.setting
+            stream = int(request.keys[pub.rows.max()]) * len(copy_settings.table) + pub.setting
             values = parameter_values(built, pub_inputs(request, pub))
             return SeededPub(
                 built, values, pub.shots, seed=stream * copy_settings.copies + (copy or 0)
             )
 
-        for batch, rows in self._batches(request, circuits, tally):
+        for batch, rows in self._batches(request, circuits, collector):
             wanted = [(pub, copy) for pub in batch for copy in copies]
             results = run_pubs(self._sampler, [seeded(pub, copy) for pub, copy in wanted])
             for (pub, copy), result in zip(wanted, results, strict=True):
-                settings = copy_settings.settings[pub.setting]
-                settings = settings if copy is None else settings[[copy]]
-                counts = outcome_counts(result, scheme, pub, settings)
-                add_counts(tally, pub, settings, counts, first_copy=copy or 0)
+                setting_ids = copy_settings.table[pub.setting]
+                setting_ids = setting_ids if copy is None else setting_ids[[copy]]
+                counts = outcome_counts(result, settings, pub, setting_ids)
+                add_counts(collector, pub, setting_ids, counts, first_copy=copy or 0)
             advance(rows)
 
     def _batches(
-        self, request: Request, circuits: Circuits, tally: Tally
+        self, request: Request, circuits: Circuits, collector: CountCollector
     ) -> Iterator[tuple[list[Pub], int]]:
         """The pubs to run together, and the number of rows that they complete."""
-        scheme, copy_settings = tally.scheme, circuits.copy_settings
-        size = max(1, min(_ROWS_AT_ONCE, _SHOTS_AT_ONCE // scheme.shots))
+        settings, copy_settings = collector.settings, circuits.copy_settings
+        size = max(1, min(_ROWS_AT_ONCE, _SHOTS_AT_ONCE // settings.shots))
         if not request.is_online:
             for rows in request.blocks(size):
                 yield (
-                    list(window_pubs(request, scheme, copy_settings, rows)),
+                    list(window_pubs(request, settings, copy_settings, rows)),
                     rows.stop - rows.start,
                 )
             return
-        for pub in pubs(request, scheme, copy_settings):
+        for pub in pubs(request, settings, copy_settings):
             sets = max(1, size // pub.steps) if self._is_local else size
             for first in range(0, len(pub.rows), sets):
                 part = pub.part(slice(first, first + sets))
@@ -138,12 +144,12 @@ class _NoisyCopy:
     window: NoisyWindow
     effects: dict[int, np.ndarray]
 
-    def probabilities(self, inputs: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    def probabilities(self, inputs: np.ndarray, setting_ids: np.ndarray) -> np.ndarray:
         """Those of each outcome, (rows, settings, 2^k)."""
         if not self.effects:
             return self.window.outcomes(inputs)[:, None]
         states = self.window.states(inputs).reshape(len(inputs), -1)
-        return np.stack([(states @ self.effects[one].T).real for one in settings], axis=1)
+        return np.stack([(states @ self.effects[one].T).real for one in setting_ids], axis=1)
 
 
 class FakeDevice(_CircuitSession):
@@ -162,39 +168,46 @@ class FakeDevice(_CircuitSession):
         check_width(request.reservoir.width)
         return super().execute(request, advance)
 
-    def _fill(self, request: Request, circuits: Circuits, tally: Tally, advance: Advance) -> None:
+    def _fill(
+        self, request: Request, circuits: Circuits, collector: CountCollector, advance: Advance
+    ) -> None:
         if request.is_online:
-            self._fill_segments(request, circuits, tally, advance)
+            self._fill_segments(request, circuits, collector, advance)
             return
-        lines = len(circuits.copy_settings.settings)
-        outcomes = 2**tally.scheme.bits
+        lines = len(circuits.copy_settings.table)
+        outcomes = 2**collector.settings.bits
         entries = max(4**request.reservoir.width, lines * outcomes)
         for block in request.blocks(min(2 * _ROWS_AT_ONCE, _ENTRIES_AT_ONCE // entries)):
             for steps, rows in windows(request, block):
-                self._fill_windows(request, circuits, tally, steps, rows)
+                self._fill_windows(request, circuits, collector, steps, rows)
                 advance(len(rows))
 
     def _fill_windows(
-        self, request: Request, circuits: Circuits, tally: Tally, steps: int, rows: np.ndarray
+        self,
+        request: Request,
+        circuits: Circuits,
+        collector: CountCollector,
+        steps: int,
+        rows: np.ndarray,
     ) -> None:
         """The settings share all but their last layer, so each copy's window runs once a row."""
         from ...measurement.draws import draw
 
-        scheme, copy_settings = tally.scheme, circuits.copy_settings
+        settings, copy_settings = collector.settings, circuits.copy_settings
         inputs = window_inputs(request, rows, steps)
         keys = request.keys[rows]
-        shots = copy_settings.allocate(scheme, keys)
-        for copy, settings in enumerate(copy_settings.settings.T):
-            nodes = settings // len(scheme.generators)
-            probabilities = np.empty((*shots.shape, 2**scheme.bits))
+        shots = copy_settings.allocate(settings, keys)
+        for copy, setting_ids in enumerate(copy_settings.table.T):
+            nodes = setting_ids // len(settings.generators)
+            probabilities = np.empty((*shots.shape, 2**settings.bits))
             for node in np.unique(nodes).tolist():
                 noisy = self._window(request, circuits, steps, node, copy)
                 lines = nodes == node
-                probabilities[:, lines] = noisy.probabilities(inputs, settings[lines])
+                probabilities[:, lines] = noisy.probabilities(inputs, setting_ids[lines])
             row, line = np.nonzero(shots)
             streams = line * copy_settings.copies + copy
             counts = draw(shots[row, line], probabilities[row, line], keys[row], streams)
-            tally.add(rows[row], settings[line], counts, copy=copy)
+            collector.add(rows[row], setting_ids[line], counts, copy=copy)
 
     def _window(
         self, request: Request, circuits: Circuits, steps: int, node: int, copy: int
@@ -203,27 +216,27 @@ class FakeDevice(_CircuitSession):
         if kept is not None and kept.circuits is circuits and kept.steps == steps:
             return kept
         window = circuits.window(steps, node, copy)
-        scheme = circuits.observables.scheme
-        assert scheme is not None
+        settings = circuits.observables.settings
+        assert settings is not None
         noise = self._noise_of(tuple(window.qubits))
         effects = {}
         if request.reservoir.read:
-            size = (32 << scheme.bits) * circuits.copy_settings.settings.size + (
-                64 << scheme.num_qubits
+            size = (32 << settings.bits) * circuits.copy_settings.table.size + (
+                64 << settings.num_qubits
             )
             mend = "Use fewer qubits or settings"
             check_memory(size * 4 ** len(window.qubits), "The noisy readout", mend)
             for setting, tail in circuits.tails(steps, node, copy).items():
-                effects[setting] = scheme_outcomes(scheme, setting, noise.effects(tail))
+                effects[setting] = sum_by_outcome(settings, setting, noise.effects(tail))
         noisy = NoisyWindow(noise.noisy(window.body), request.step_bits)
         self._windows[node, copy] = _NoisyCopy(circuits, steps, noisy, effects)
         return self._windows[node, copy]
 
     def _fill_segments(
-        self, request: Request, circuits: Circuits, tally: Tally, advance: Advance
+        self, request: Request, circuits: Circuits, collector: CountCollector, advance: Advance
     ) -> None:
         """Every shot of every copy is followed through its segment."""
-        for pub in pubs(request, tally.scheme, circuits.copy_settings):
+        for pub in pubs(request, collector.settings, circuits.copy_settings):
             for line, inputs in zip(pub.rows, pub_inputs(request, pub), strict=True):
                 steps = np.flatnonzero(line != NO_ROW)
                 rows = line[steps]
@@ -231,7 +244,7 @@ class FakeDevice(_CircuitSession):
                 for copy in range(circuits.copy_settings.copies):
                     seed = [int(request.keys[rows[0]]), copy]
                     counts = self._segment(request, circuits, copy).counts(played, pub.shots, seed)
-                    tally.add(rows, np.zeros(len(rows), int), counts[steps], copy=copy)
+                    collector.add(rows, np.zeros(len(rows), int), counts[steps], copy=copy)
                 advance(len(rows))
 
     def _segment(self, request: Request, circuits: Circuits, copy: int) -> NoisySegment:

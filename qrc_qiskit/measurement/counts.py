@@ -17,23 +17,23 @@ if TYPE_CHECKING:
 _PAIRS_AT_ONCE = 1 << 13
 
 
-class Tally:
+class CountCollector:
     """Sums each string's ±1 readings in each row. With `keep`, it keeps the raw counts too."""
 
     def __init__(
         self, observables: Observables, rows: int, *, keep: bool = False, copies: int = 1
     ) -> None:
-        assert observables.scheme is not None
-        self._observables, self.scheme = observables, observables.scheme
+        assert observables.settings is not None
+        self._observables, self.settings = observables, observables.settings
         self._sums = np.zeros((rows, observables.nodes * len(observables.codes)))
         # A kept count's row, setting, copy and outcome are stored as one index into this shape.
-        self._shape = (max(1, rows), self.scheme.settings, copies, 2**self.scheme.bits)
+        self._shape = (max(1, rows), self.settings.count, copies, 2**self.settings.bits)
         self._kept = [np.zeros((2, 0), np.int64)] if keep else None
 
     def add(
         self,
         rows: np.ndarray,
-        settings: np.ndarray,
+        setting_ids: np.ndarray,
         counts: np.ndarray,
         shots: int | None = None,
         *,
@@ -46,11 +46,11 @@ class Tally:
         """
         if self._kept is not None:
             pair, outcome = np.nonzero(counts)
-            places = np.ravel_multi_index((rows, settings, copy, 0), self._shape)[pair] + outcome
+            places = np.ravel_multi_index((rows, setting_ids, copy, 0), self._shape)[pair] + outcome
             self._kept.append(np.array([places, counts[pair, outcome].astype(np.int64)]))
         if shots is not None:
             counts = counts * (shots / counts.sum(axis=1, keepdims=True))
-        self.scheme.accumulate(self._sums, rows, settings, counts)
+        self.settings.accumulate(self._sums, rows, setting_ids, counts)
 
     def add_sparse(
         self, rows: np.ndarray, setting: int, counts: sparse.csr_array, shots: int, *, copy: int = 0
@@ -60,7 +60,7 @@ class Tally:
             firsts = np.ravel_multi_index((rows, setting, copy, 0), self._shape)
             places = np.repeat(firsts, np.diff(counts.indptr)) + counts.indices
             self._kept.append(np.array([places, counts.data], np.int64))
-        columns, masks, signs = self.scheme.strings_read(setting)
+        columns, masks, signs = self.settings.strings_read(setting)
         for row, (first, stop) in zip(rows, itertools.pairwise(counts.indptr), strict=True):
             outcomes, times = counts.indices[first:stop], counts.data[first:stop]
             odd = np.bitwise_count(outcomes[:, None] & masks) & 1
@@ -69,29 +69,29 @@ class Tally:
     def sample(
         self, first: int, values: np.ndarray, keys: np.ndarray, confusion: np.ndarray | None
     ) -> None:
-        """Draw the rows from `first` on, given the exact values of the scheme's sources."""
+        """Draw the rows from `first` on, given the exact values of the settings' sources."""
         from .draws import draw
 
-        scheme = self.scheme
-        size = max(1, _PAIRS_AT_ONCE // self.scheme.settings)
+        settings = self.settings
+        size = max(1, _PAIRS_AT_ONCE // self.settings.count)
         for start in range(0, len(values), size):
-            shots = scheme.allocate(keys[start : start + size]).ravel()
+            shots = settings.allocate(keys[start : start + size]).ravel()
             used = np.flatnonzero(shots)
-            for part in scheme.chunks(len(used)):
-                rows, settings = np.divmod(used[part], scheme.settings)
+            for part in settings.chunks(len(used)):
+                rows, setting_ids = np.divmod(used[part], settings.count)
                 rows += start
-                probabilities = scheme.responses(values, rows, settings)
-                probabilities += 0.5**scheme.bits
+                probabilities = settings.responses(values, rows, setting_ids)
+                probabilities += 0.5**settings.bits
                 probabilities = probabilities if confusion is None else probabilities @ confusion
                 self.add(
                     first + rows,
-                    settings,
-                    draw(shots[used[part]], probabilities, keys[rows], settings),
+                    setting_ids,
+                    draw(shots[used[part]], probabilities, keys[rows], setting_ids),
                 )
 
     def features(self) -> np.ndarray:
         """The estimates, (rows, features). Call it once, when all counts are in."""
-        self._sums /= self.scheme.readings
+        self._sums /= self.settings.readings
         return self._observables.combine(self._sums)
 
     def counts(self) -> pd.DataFrame | None:
@@ -100,16 +100,18 @@ class Tally:
             return None
         import pandas as pd
 
-        scheme = self.scheme
+        settings = self.settings
         places, counts = np.concatenate(self._kept, axis=1)
         order = np.argsort(places, kind="stable")
         places, counts = places[order], counts[order]
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
-        rows, settings, copies, outcomes = np.unravel_index(places[firsts], self._shape)
-        nodes, bases = np.divmod(settings, len(scheme.generators))
-        names = [" ".join(decode_all(row[::-1], scheme.num_qubits)) for row in scheme.generators]
+        rows, setting_ids, copies, outcomes = np.unravel_index(places[firsts], self._shape)
+        nodes, bases = np.divmod(setting_ids, len(settings.generators))
+        names = [
+            " ".join(decode_all(row[::-1], settings.num_qubits)) for row in settings.generators
+        ]
         outcomes, seen = pd.factorize(outcomes)
-        bits = [f"{outcome:0{scheme.bits}b}" for outcome in seen.tolist()]
+        bits = [f"{outcome:0{settings.bits}b}" for outcome in seen.tolist()]
         # With dtype object, millions of lines share these few strings.
         setting, outcome = (
             pd.Series(np.array(texts, dtype=object)[chosen], dtype=object, copy=False)
@@ -117,5 +119,5 @@ class Tally:
         )
         columns = {"row": rows, "node": nodes, "setting": setting, "copy": copies}
         columns |= {"outcome": outcome, "count": np.add.reduceat(counts, firsts)}
-        absent = {"node": scheme.nodes == 1, "copy": self._shape[2] == 1}
+        absent = {"node": settings.nodes == 1, "copy": self._shape[2] == 1}
         return pd.DataFrame({k: v for k, v in columns.items() if not absent.get(k)}, copy=False)

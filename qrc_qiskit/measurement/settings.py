@@ -21,7 +21,7 @@ _KEPT_TABLE = 1 << 21  # A table of products with more entries is made afresh fo
 
 
 @dataclass(frozen=True, eq=False)
-class Scheme:
+class MeasurementSettings:
     """Each setting measures k ≤ N commuting strings, and with them all 2^k − 1 of their products.
 
     A string's estimate is the sum of its ±1 readings, over every setting that holds it, divided by
@@ -48,7 +48,7 @@ class Scheme:
     masks: np.ndarray | None = None
 
     @property
-    def settings(self) -> int:
+    def count(self) -> int:
         """How many there are, over all nodes."""
         return self.nodes * len(self.generators)
 
@@ -60,20 +60,20 @@ class Scheme:
     @property
     def mean_shots(self) -> np.ndarray:
         """The expected shots of each setting."""
-        count = self.settings
+        count = self.count
         return np.full(count, self.shots / count) if self.shares is None else self.shares
 
     def allocate(self, keys: np.ndarray, *, even: bool = False) -> np.ndarray:
         """Shots for each (row, setting), given a random key for each row. Rows sum to `shots`.
 
         Equal shares give the remainder to settings drawn afresh for each row. `even` does that
-        for a random scheme too: a device job needs one shot count for all its circuits.
+        for random settings too: a device job needs one shot count for all its circuits.
         """
         if self.shares is not None:
             return np.tile(self.shares, (len(keys), 1))
         from .draws import share_out
 
-        return share_out(keys, self.shots, self.settings, self.random and not even)
+        return share_out(keys, self.shots, self.count, self.random and not even)
 
     @cached_property
     def sources(self) -> np.ndarray:
@@ -98,14 +98,14 @@ class Scheme:
     def _table(self) -> tuple[np.ndarray, np.ndarray]:
         return self._tabulate(self.generators)
 
-    def _lookup(self, rows: np.ndarray, settings: np.ndarray) -> tuple[np.ndarray, ...]:
+    def _lookup(self, rows: np.ndarray, setting_ids: np.ndarray) -> tuple[np.ndarray, ...]:
         """What the kernels need for some pairs of a row and a setting.
 
         Returns:
             The two tables of `_tabulate`, each pair's line in them, and each pair's row in an
             array that has one row for each node of each time step.
         """
-        nodes, bases = np.divmod(settings, len(self.generators))
+        nodes, bases = np.divmod(setting_ids, len(self.generators))
         if len(self.generators) << self.bits <= _KEPT_TABLE:
             return *self._table, bases, rows * self.nodes + nodes
         return (
@@ -137,9 +137,9 @@ class Scheme:
     def readings(self) -> np.ndarray:
         """The expected number of shots that read each string of each node."""
         size = len(self.sources)
-        every = np.arange(self.settings)
+        every = np.arange(self.count)
         total = np.zeros(self.nodes * size)
-        for part in self.chunks(self.settings):
+        for part in self.chunks(self.count):
             columns, signs, lines, nodes = self._lookup(0 * every[part], every[part])
             shots = np.abs(signs[lines]) * self.mean_shots[part, None]
             places = nodes[:, None] * size + columns[lines]
@@ -154,31 +154,33 @@ class Scheme:
                 "Add a basis that does, or leave that observable out."
             )
 
-    def responses(self, values: np.ndarray, rows: np.ndarray, settings: np.ndarray) -> np.ndarray:
+    def responses(
+        self, values: np.ndarray, rows: np.ndarray, setting_ids: np.ndarray
+    ) -> np.ndarray:
         """Outcome probabilities less 2^−k, for each pair of a row of `values` and a setting."""
         from .kernels import responses
 
         flat = np.ascontiguousarray(values).reshape(-1, len(self.sources))
-        return responses(flat, *self._lookup(rows, settings))
+        return responses(flat, *self._lookup(rows, setting_ids))
 
     def accumulate(
-        self, sums: np.ndarray, rows: np.ndarray, settings: np.ndarray, counts: np.ndarray
+        self, sums: np.ndarray, rows: np.ndarray, setting_ids: np.ndarray, counts: np.ndarray
     ) -> None:
         """Add the readings in `counts` (pairs, 2^k) to `sums` (rows, nodes × strings)."""
         from .kernels import accumulate
 
         flat = sums.reshape(-1, len(self.codes))
-        accumulate(flat, *self._lookup(rows, settings), counts.astype(float))
+        accumulate(flat, *self._lookup(rows, setting_ids), counts.astype(float))
 
-    def whole(self) -> Scheme:
+    def whole(self) -> MeasurementSettings:
         """The same, with every setting completed to N strings."""
         rows = [completed(row, self.num_qubits) for row in self.generators.tolist()]
         return dataclasses.replace(self, generators=np.array(rows), masks=None)
 
     def with_circuits(
         self, distances: np.ndarray | None = None
-    ) -> tuple[Scheme, list[QuantumCircuit]]:
-        """A basis change for each basis, and this scheme as those circuits read it."""
+    ) -> tuple[MeasurementSettings, list[QuantumCircuit]]:
+        """A basis change for each basis, and these settings as those circuits read them."""
         n = self.num_qubits
         plain = [Z << 2 * qubit for qubit in range(n)]
         circuits, held = zip(
@@ -214,7 +216,7 @@ class Scheme:
         }
 
     @classmethod
-    def from_record(cls, record: dict[str, Any]) -> Scheme:
+    def from_record(cls, record: dict[str, Any]) -> MeasurementSettings:
         """The inverse of `record`."""
         generators = np.array([encode_all(setting) for setting in record["settings"]])
         shares, masks = (record.get(key) and np.array(record[key]) for key in ("shares", "masks"))
