@@ -3,9 +3,9 @@
 import io
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -20,6 +20,13 @@ MAX_BYTES = 100_000_000
 MAX_CELLS = 20_000_000
 
 
+class Wanted(NamedTuple):
+    """What the user asked for: a sheet or variable, if any, and the names of columns."""
+
+    sheet: str | None
+    columns: Sequence[str]
+
+
 def load_table(
     path: Path, separator: str | None, encoding: str | None, sheet: str | None, names: Sequence[str]
 ) -> Table:
@@ -27,15 +34,10 @@ def load_table(
     data, facts = unpack(path, MAX_BYTES, sheet)
     if sheet and sheet in Path(facts.get("member", "")).name:
         sheet = None  # It has picked a file from an archive.
-    if data.startswith(b"PK\x03\x04"):
-        table = _workbook(data, sheet)
-    elif data.startswith(b"\x93NUMPY"):
-        with refusing("not a readable npy file of plain numbers"):
-            table = _table(_matrix(np.load(io.BytesIO(data), allow_pickle=False)), "npy")
-    elif data.startswith(b"MATLAB 5.0 MAT-file"):
-        table = _matlab(data, sheet, names)
-    elif data.startswith(b"PAR1\x15"):
-        table = _parquet(data)
+    for first_bytes, read in BY_FIRST_BYTES.items():
+        if data.startswith(first_bytes):
+            table = read(data, Wanted(sheet, names))
+            break
     else:
         text, encoding = decode(data, encoding, names)
         table = _json(text) or _tsf(text) or read_text(text, encoding, separator, names, MAX_CELLS)
@@ -43,7 +45,7 @@ def load_table(
     return table
 
 
-def _table(frame: pd.DataFrame, form: str, **facts: str) -> Table:
+def from_frame(frame: pd.DataFrame, form: str, **facts: str) -> Table:
     """A frame's cells as text. Sheets and bare JSON lists may hold their names in any row."""
     check_size(frame.size, MAX_CELLS, "cells")
     cells = frame.astype(str).where(frame.notna(), "").to_numpy().tolist()
@@ -71,7 +73,8 @@ def _tsf(text: str) -> Table | None:
     return Table(rows, {"format": "tsf"}, [Row(0, names)], only_data=True)
 
 
-def _workbook(data: bytes, sheet: str | None) -> Table:
+def _workbook(data: bytes, wanted: Wanted) -> Table:
+    sheet = wanted.sheet
     with refusing("not a readable xlsx workbook"):
         frames = pd.read_excel(io.BytesIO(data), None, header=None, dtype=object, na_filter=False)
     names = [name for name in frames if sheet is None or name.casefold() == sheet.casefold()]
@@ -80,7 +83,7 @@ def _workbook(data: bytes, sheet: str | None) -> Table:
         names = [name for name in names if numbers[name].any(axis=1).sum() > 1]
     if len(names) != 1:
         raise QRCError(f"has the sheets {', '.join(map(repr, frames))}. Choose one with --sheet.")
-    return _table(pd.DataFrame(frames[names[0]].to_numpy()), "xlsx", sheet=names[0])
+    return from_frame(pd.DataFrame(frames[names[0]].to_numpy()), "xlsx", sheet=names[0])
 
 
 def _matrix(array: np.ndarray) -> pd.DataFrame:
@@ -90,7 +93,12 @@ def _matrix(array: np.ndarray) -> pd.DataFrame:
     return pd.DataFrame(array, dtype=float)
 
 
-def _matlab(data: bytes, variable: str | None, wanted: Sequence[str]) -> Table:
+def _npy(data: bytes, wanted: Wanted) -> Table:
+    with refusing("not a readable npy file of plain numbers"):
+        return from_frame(_matrix(np.load(io.BytesIO(data), allow_pickle=False)), "npy")
+
+
+def _matlab(data: bytes, wanted: Wanted) -> Table:
     """One matrix, or vectors of one length as the columns of a table."""
     from scipy.io import loadmat, whosmat
 
@@ -106,7 +114,8 @@ def _matlab(data: bytes, variable: str | None, wanted: Sequence[str]) -> Table:
     }
     if not arrays:
         raise QRCError("is a MATLAB file with no numeric array. Save tables with writetable.")
-    keys = [name_key(name) for name in ([variable] if variable else wanted)]
+    variable = wanted.sheet
+    keys = [name_key(name) for name in ([variable] if variable else wanted.columns)]
     chosen = [name for name in arrays if name_key(name) in keys]
     shapes = list({arrays[name].shape for name in chosen or arrays})
     if not variable:
@@ -116,10 +125,10 @@ def _matlab(data: bytes, variable: str | None, wanted: Sequence[str]) -> Table:
         raise QRCError(f"has the variables {listed}. Choose one with --sheet.")
     frame = _matrix(np.stack([arrays[name] for name in chosen], axis=-1))
     frame = frame.set_axis(chosen, axis=1) if len(shapes[0]) == 1 else frame
-    return _table(frame, "MATLAB", variables=", ".join(chosen))
+    return from_frame(frame, "MATLAB", variables=", ".join(chosen))
 
 
-def _parquet(data: bytes) -> Table:
+def _parquet(data: bytes, wanted: Wanted) -> Table:
     try:
         from pyarrow import parquet
     except ImportError as error:
@@ -131,7 +140,16 @@ def _parquet(data: bytes) -> Table:
         check_size(sum(group.total_byte_size for group in groups), MAX_BYTES, "bytes unpacked")
         frame = file.read().to_pandas()
     row_numbers = frame.index.names == [None] and frame.index.dtype.kind == "i"
-    return _table(frame.reset_index(drop=row_numbers, allow_duplicates=True), "Parquet")
+    return from_frame(frame.reset_index(drop=row_numbers, allow_duplicates=True), "Parquet")
+
+
+BY_FIRST_BYTES: dict[bytes, Callable[[bytes, Wanted], Table]] = {
+    b"PK\x03\x04": _workbook,
+    b"\x93NUMPY": _npy,
+    b"MATLAB 5.0 MAT-file": _matlab,
+    b"PAR1\x15": _parquet,
+}
+"""The reader of each binary format, by how its files begin."""
 
 
 def _json(text: str) -> Table | None:
@@ -141,7 +159,7 @@ def _json(text: str) -> Table | None:
         return None  # A header such as "[s],[mV]" is no JSON.
     with refusing("JSON that is damaged or holds no table"):
         documents = json.loads("[" + re.sub(r"(?<=[}\]])\s*\n(?=\s*[\[{])", ",\n", text) + "]")
-        return _table(_json_frame(documents if len(documents) > 1 else documents[0]), "JSON")
+        return from_frame(_json_frame(documents if len(documents) > 1 else documents[0]), "JSON")
 
 
 def _json_frame(content: Any) -> pd.DataFrame:
