@@ -25,7 +25,7 @@ from ..steps.circuits import as_gates, to_circuit
 from ..steps.lowering import count_qubits, lower_gates
 from ..support.checks import check_integer, check_memory
 from ..support.errors import QRCError
-from ..support.kinds import Kind, built_in_base, is_built_in
+from ..support.kinds import Kind, built_in_base, is_built_in, overrides
 from .grouping import padded, whole_shots
 from .observables import Observables, every_code, strings_of, z_codes
 from .operators import Entry, ObservablesLike, check_paulis
@@ -119,8 +119,8 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
                 f"{type(self).__name__} says nothing of what to measure. Define `observables`, "
                 "`bases` or `rotation`."
             )
-        observables = self._for_size(n, nodes, of_bits=not reservoir.read)
-        if "labels" not in self.own_hooks:
+        observables = self._for_size(n, nodes, of_bits=reservoir.is_read_by_bits)
+        if not overrides(type(self), Measurement, ["labels"]):
             return observables
         names = tuple(map(str, self.labels(n)))
         if len(names) * nodes != observables.width:
@@ -192,12 +192,15 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
     ) -> MeasurementSettings:
         """The settings of `bases`, for `codes` or else for every string that they read."""
         sets: list[list[int]] | np.ndarray
-        if "bases" in self.own_hooks:
+        # Large built-in kinds give each setting's generators as an array, which needs no checks.
+        is_trusted = isinstance(bases, np.ndarray) and "bases" not in self.own_hooks
+        if is_trusted:
+            sets = generators = encode_all(np.asarray(bases), n)
+        else:
             sets = _commuting_sets(bases, n)
             generators = padded(sets, n)
-        else:  # A built-in kind gives an array of labels that needs no checks.
-            sets = generators = encode_all(np.asarray(bases), n)
-        if self._redefines_strings or codes is None:
+        needs_checks = self._redefines_strings or not is_trusted
+        if needs_checks or codes is None:
             check_settings(generators)
         if codes is None:
             codes = np.unique(np.concatenate([products(np.array(row)) for row in sets]))
@@ -211,7 +214,7 @@ class Measurement(Kind, modules=("standard", "targeted", "rotated")):
             random=self._random,
             nodes=nodes,
         )
-        if self._redefines_strings:
+        if needs_checks:
             settings.check_coverage(type(self).__name__)
         return settings
 
