@@ -64,10 +64,11 @@ class Measuring:
         if design and self.measurement in (None, design.measurement.record()["kind"]):
             return design.measurement.with_shots(shots), window
         needs_shots = sampled or self.shots is not None
-        is_read_by_bits = not reservoir.read
         kind = self.measurement
-        if kind is None:
-            kind = "probabilities" if is_read_by_bits else "shadows" if needs_shots else "exact"
+        if kind is None and reservoir.is_read_by_bits:
+            kind = "probabilities"
+        elif kind is None:
+            kind = "shadows" if needs_shots else "exact"
         if kind == "probabilities" and not needs_shots:
             return Probabilities(), window
         measurement = Measurement.named(kind).suited(reservoir, shots, window)

@@ -158,8 +158,8 @@ def _open(source: Any) -> tuple[Reservoir, dict[str, Any]]:
         source, design = find_reservoir(str(source))
     reservoir = as_reservoir(design.reservoir if design else source)
     if design is None:
-        is_read_by_bits = not reservoir.read
-        return reservoir, {"measurement": Probabilities() if is_read_by_bits else Shadows(1)}
+        default = Probabilities() if reservoir.is_read_by_bits else Shadows(1)
+        return reservoir, {"measurement": default}
     settings: dict[str, Any] = {"measurement": design.measurement, "window": design.window}
     if isinstance(design, TunedDesign):
         settings["amplitude"] = design.amplitude

@@ -23,7 +23,7 @@ from ..steps.lowering import lower
 from ..steps.step import Step
 from ..support.checks import check_choice
 from ..support.errors import QRCError
-from ..support.kinds import Record
+from ..support.kinds import Record, overrides
 from ..synthesis.line_frame import line_frame
 from .base import Engine
 
@@ -92,16 +92,22 @@ class AerEngine(Engine, kind="aer"):
         return readout_matrix(self.noise_model, qubit)
 
     @property
+    def own_hooks(self) -> list[str]:
+        """Those of `evolve` and `readout` that a subclass defines anew."""
+        return overrides(type(self), AerEngine, self.hooks)
+
+    @property
     def may_add_noise(self) -> bool:
         """Whether it has a noise model, or a subclass's `evolve`."""
-        return self.noise_model is not None or super().may_add_noise
+        return self.noise_model is not None or self._calls_evolve
 
-    def _own_state(
-        self, reservoir: Reservoir, codes: np.ndarray, window: int | None, sampled: bool
+    def start_state(
+        self, reservoir: Reservoir, codes: np.ndarray, window: int | None, *, sampled: bool
     ) -> State:
+        """One of Aer's states, where Aer can hold the step's."""
         step, model = reservoir.lowered, self.noise_model
-        if not self._aer_can_hold(step):
-            return super()._own_state(reservoir, codes, window, sampled)
+        if self._calls_evolve or not self._aer_can_hold(step):
+            return super().start_state(reservoir, codes, window, sampled=sampled)
         if not self._gate_by_gate and not isinstance(reservoir, CircuitReservoir):
             return self._fused_state(reservoir, codes)
         pure = model is None and step.stays_pure and len(step.memory) in (0, step.width)
@@ -114,7 +120,7 @@ class AerEngine(Engine, kind="aer"):
         ops = as_gates(step.ops(), strict=False) if self._gate_by_gate else step.ops()
         return not step.num_bits and not any(op.name == "evolution" or is_opaque(op) for op in ops)
 
-    def _with_own_noise(self, reservoir: Reservoir, sampled: bool) -> Step:
+    def _noisy_step(self, reservoir: Reservoir, sampled: bool) -> Step:
         step = reservoir.lowered
         if not self._gate_by_gate:
             return step

@@ -16,7 +16,7 @@ from ..simulation.hooked import HookedMatrix
 from ..simulation.state import State
 from ..steps.step import Step
 from ..support.errors import QRCError
-from ..support.kinds import Kind, built_in_base
+from ..support.kinds import Kind, built_in_base, overrides
 from .features import Features
 from .request import Request
 
@@ -80,10 +80,40 @@ class Engine(Kind, modules=("direct", "aer", "sampler")):
         """
         return None
 
+    def _noisy_step(self, reservoir: Reservoir, sampled: bool) -> Step:
+        """The reservoir's step, with this engine's noise written in as Kraus operations.
+
+        Noise that is added here runs on the quick kinds of state, which that of `evolve` cannot.
+        The result must have no `routing`, whose closed forms would skip the noise. `sampled` says
+        whether shots will be drawn.
+        """
+        return reservoir.lowered
+
+    @property
+    def own_hooks(self) -> list[str]:
+        """Those of `evolve` and `readout` that this engine defines."""
+        return overrides(type(self), Engine, self.hooks)
+
     @property
     def may_add_noise(self) -> bool:
         """Whether it may do more to the state than the step says."""
-        return not self.simulates or "evolve" in self.own_hooks
+        return not self.simulates or bool(overrides(type(self), Engine, ("evolve", "_noisy_step")))
+
+    @property
+    def _calls_evolve(self) -> bool:
+        return "evolve" in self.own_hooks or type(self) is Engine
+
+    def simulated_step(self, reservoir: Reservoir, *, sampled: bool) -> Step:
+        """The step that the package's own simulator plays for this engine."""
+        needs_bits_in_evolve = self._calls_evolve and reservoir.lowered.num_bits
+        needs_bits_in_readout = "readout" in self.own_hooks and reservoir.is_read_by_bits
+        if needs_bits_in_evolve or needs_bits_in_readout:
+            raise QRCError(
+                f"{type(self).__name__} works through `evolve` and `readout`, which have no "
+                "classical bits, so it cannot run a step that measures. Put the noise into the "
+                "step as channels or into AerEngine(noise_model)."
+            )
+        return self._noisy_step(reservoir, sampled)
 
     def start_state(
         self, reservoir: Reservoir, codes: np.ndarray, window: int | None, *, sampled: bool
@@ -96,34 +126,9 @@ class Engine(Kind, modules=("direct", "aer", "sampler")):
             window: The longest window that it will play, or None if it holds a whole history.
             sampled: Whether shots will be drawn from the values.
         """
-        if not reservoir.read:
-            return state_for(self.measuring_step(reservoir), codes, window)
-        if "evolve" not in self.own_hooks and type(self) is not Engine:
-            return self._own_state(reservoir, codes, window, sampled)
-        if reservoir.lowered.num_bits:
-            self._refuse_measuring()
-        return HookedMatrix(self.evolve, reservoir.lowered, reservoir.nodes(), codes)
-
-    def _own_state(
-        self, reservoir: Reservoir, codes: np.ndarray, window: int | None, sampled: bool
-    ) -> State:
-        return state_for(self._with_own_noise(reservoir, sampled), codes, window)
-
-    def _with_own_noise(self, reservoir: Reservoir, sampled: bool) -> Step:
-        return reservoir.lowered
-
-    def measuring_step(self, reservoir: Reservoir) -> Step:
-        """A step that is read by its own measurements, with this engine's noise written in."""
-        if self.own_hooks or type(self) is Engine:
-            self._refuse_measuring()
-        return self._with_own_noise(reservoir, sampled=True)
-
-    def _refuse_measuring(self) -> None:
-        raise QRCError(
-            f"{type(self).__name__} works through `evolve` and `readout`, which have no classical "
-            "bits, so it cannot run a step that measures. Put the noise into the step as channels "
-            "or into AerEngine(noise_model)."
-        )
+        if self._calls_evolve and not reservoir.lowered.num_bits:
+            return HookedMatrix(self.evolve, reservoir.lowered, reservoir.nodes(), codes)
+        return state_for(self.simulated_step(reservoir, sampled=sampled), codes, window)
 
     def prepare(self, reservoir: Reservoir, observables: Observables) -> Session:
         """For an engine that runs circuits: the work that all requests of a run share."""

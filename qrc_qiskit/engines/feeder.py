@@ -78,7 +78,7 @@ class Feeder:
     def _followed_shots(self) -> int:
         """How many shots are followed as histories of their own, if any are."""
         settings = self.observables.settings
-        online = self._holds_state and not self.reservoir.read
+        online = self._holds_state and self.reservoir.is_read_by_bits
         # Without a memory the rows are independent, and are drawn from their exact odds.
         return settings.shots if online and settings and self.reservoir.lowered.memory else 0
 

@@ -33,7 +33,7 @@ def recorder(
         chosen = measurements[index]
         return Feeder(reservoir, engine=used, measurement=chosen, window=window, seed=seed)
 
-    shots_change_the_state = bool(reservoir.feedback_labels) or not reservoir.read
+    shots_change_the_state = bool(reservoir.feedback_labels) or reservoir.is_read_by_bits
     if shots_change_the_state or not engine.simulates:
         return lambda index, seed: feeder(index, seed).feed(signal)
 

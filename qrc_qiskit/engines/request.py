@@ -70,7 +70,7 @@ class Request:
     @property
     def is_online(self) -> bool:
         """Whether the step's own measurements give the rows, so that a shot is a history."""
-        return self.window is None and not self.reservoir.read
+        return self.window is None and self.reservoir.is_read_by_bits
 
     @property
     def step_bits(self) -> int:

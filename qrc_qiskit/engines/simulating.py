@@ -133,7 +133,8 @@ class OnlineSimulation:
     ) -> None:
         assert observables.settings is not None
         self._observables = observables
-        self._histories = Histories(engine.measuring_step(reservoir), observables.settings.shots)
+        step = engine.simulated_step(reservoir, sampled=True)
+        self._histories = Histories(step, observables.settings.shots)
         self._histories.current = resumed(self._histories.current, stored)
 
     @property

@@ -200,5 +200,4 @@ def own_copy(thing: T) -> T:
 def is_ideal(engine: Engine | str) -> bool:
     """Whether an engine is a simulator with no noise, and so gives what `IDEAL_ENGINE` gives."""
     resolved = as_engine(engine)
-    noisy = resolved.own_hooks or getattr(resolved, "noise_model", None) is not None
-    return resolved.simulates and not noisy
+    return not resolved.may_add_noise and not resolved.own_hooks

@@ -193,6 +193,11 @@ class Reservoir(Kind, modules=("clifford", "ising", "unitary", "circuit")):
         """The qubits behind a label's letters, from the right."""
         return tuple(range(self.num_qubits))
 
+    @property
+    def is_read_by_bits(self) -> bool:
+        """Whether its features are its step's own measurements, so that no qubit is `read`."""
+        return not self.read
+
     @derived
     def inputs(self) -> tuple[Parameter, ...]:
         """The parameters that take the signal."""

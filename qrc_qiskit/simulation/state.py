@@ -33,9 +33,9 @@ class Schedule:
 class State(ABC):
     """A reservoir's state, and a way to move it on.
 
-    A new kind of state is made for one step and one list of Pauli strings, and supplies `play`.
-    The engines do the rest: they cut signals, windows and batches into schedules, and draw the
-    shots from the exact values.
+    A new kind of state is made for one step and one list of Pauli strings, and supplies `play`,
+    `encode`, `current` and `held_qubits`. The engines do the rest: they cut signals, windows and
+    batches into schedules, and draw the shots from the exact values.
 
     Attributes:
         current: The state between two calls of `play`, in any form that this kind likes. A run
@@ -47,7 +47,7 @@ class State(ABC):
     """
 
     current: np.ndarray
-    steps_at_once: int
+    steps_at_once: int = 1024
     largest_product: float = 0
     held_qubits: int
 
@@ -56,5 +56,5 @@ class State(ABC):
         """Play the steps. For each that is read, write a row of `out`: each node's values."""
 
     def encode(self, density_matrix: np.ndarray) -> np.ndarray:
-        """A state in the form of `current`, for the echo check."""
+        """A state in the form of `current`, to see how fast two starts become alike."""
         raise NotImplementedError

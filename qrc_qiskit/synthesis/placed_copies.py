@@ -58,7 +58,7 @@ class PlacedCopies:
             raise QRCError(f"copies needs a device with a coupling map, and {self._name} has none.")
 
         self._compile = functools.partial(compile_body, reservoir, backend, **options)
-        without_window = _PILOT_STEPS if reservoir.read else _ONLINE_STEPS
+        without_window = _ONLINE_STEPS if reservoir.is_read_by_bits else _PILOT_STEPS
         self._pilot_steps = min(window or without_window, _PILOT_STEPS)
         self._last_node = reservoir.num_nodes - 1
         listed = None if isinstance(copies, int | str) else self._checked(copies, reservoir.width)

@@ -70,7 +70,7 @@ def _best_amplitude(error: Callable[[float], float]) -> float:
 
 
 def _check_fits(job: Job, reservoir: Reservoir) -> None:
-    if not reservoir.read:
+    if reservoir.is_read_by_bits:
         raise QRCError(
             "This step measures its own qubits, so there is no basis to tune. Tune a new step "
             "with online=True (--online)."

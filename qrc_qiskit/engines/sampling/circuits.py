@@ -105,7 +105,7 @@ class Circuits:
         node, basis = divmod(setting, len(self._bases))
         body = self._abstract_body(steps, node)
         change = self._bases[basis]
-        if not self._reservoir.read:
+        if self._reservoir.is_read_by_bits:
             return body
         if self.observables.rotation is not None:
             change = in_basis(change, AER_GATES)

@@ -66,7 +66,7 @@ class Pub:
 def sampled_settings(request: Request) -> MeasurementSettings:
     """The request's settings, if circuits can serve them."""
     if (settings := request.observables.settings) is None:
-        example = "Shadows" if request.reservoir.read else "Probabilities"
+        example = "Probabilities" if request.reservoir.is_read_by_bits else "Shadows"
         raise QRCError(
             f"A sampler gives shots, not exact values. Pass a measurement such as {example}(6400), "
             "or use the engine 'aer' or 'direct'."
@@ -125,7 +125,7 @@ def window_pubs(
     reservoir = request.reservoir
     allocation = copy_settings.allocate(settings, request.keys[block])
     for steps, rows in windows(request, block):
-        unread_steps = steps if reservoir.read else steps - 1
+        unread_steps = steps - 1 if reservoir.is_read_by_bits else steps
         for line, shots in enumerate(allocation[rows - block.start].T):
             for count in np.unique(shots[shots > 0]).tolist():
                 unread_bits = unread_steps * request.step_bits
