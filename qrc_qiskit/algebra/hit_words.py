@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import QRCError
 from . import gf2
 from .paulis import anticommute, decode, decode_all, encode
@@ -73,7 +73,8 @@ def composite_word(*words: str) -> str:
         raise QRCError("composite_word takes one or more hit words, such as '011'.")
     factors = list(map(parse_word, words))
     period = math.lcm(*map(len, factors))
-    check_memory(16 * period * len(words), "The composite word", "Use shorter or fewer words")
+    need = array_bytes(period * len(words), np.int64, copies=2)
+    check_memory(need, "The composite word", "Use shorter or fewer words")
     return format_word(np.sum([np.resize(hits, period) for hits in factors], axis=0) % 2)
 
 

@@ -4,11 +4,13 @@ import math
 
 import numpy as np
 
-from ..support.checks import check_integer, check_memory
+from ..support.checks import array_bytes, check_integer, check_memory
 from ..support.errors import QRCError
 from . import gf2
 from .paulis import X, decode_all
 from .route import Route, check_route
+
+_LABEL_BYTES = 100  # A label as a Python string, with its place in a list.
 
 
 def singer_powers(num_qubits: int) -> list[int]:
@@ -49,7 +51,8 @@ def singer_classes(num_qubits: int) -> list[Route]:
 
 def orbit_leaders(route: Route) -> np.ndarray:
     """The lowest code of each orbit, leaving out the identity."""
-    check_memory(24 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
+    need = array_bytes(4**route.num_qubits, np.int64, copies=3)
+    check_memory(need, "Listing every orbit", "Use fewer qubits")
     leap, _ = route.pauli_map.table()
     codes = lowest = np.arange(len(leap), dtype=leap.dtype)
     # After k rounds, `lowest` covers 2^k steps from each string, and `leap` takes that many.
@@ -77,7 +80,7 @@ def orbits(route: Route) -> list[list[str]]:
         [5, 5, 5]
     """
     check_route(route)
-    check_memory(100 * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
+    check_memory(_LABEL_BYTES * 4**route.num_qubits, "Listing every orbit", "Use fewer qubits")
     return [
         decode_all(route.orbit_codes(int(code)), route.num_qubits) for code in orbit_leaders(route)
     ]
@@ -99,7 +102,8 @@ def class_generators(route: Route) -> np.ndarray:
 
 def singer_codes(route: Route) -> np.ndarray:
     """`singer_array` as codes."""
-    check_memory(24 * 4**route.num_qubits, "The array of routes", "Use fewer qubits")
+    need = array_bytes(4**route.num_qubits, np.int64, copies=3)
+    check_memory(need, "The array of routes", "Use fewer qubits")
     return np.stack([gf2.span(row.tolist())[1:] for row in class_generators(route)], axis=1)
 
 
@@ -121,5 +125,5 @@ def singer_array(route: Route) -> list[list[str]]:
         [['X', 'Y', 'Z']]
     """
     check_route(route)
-    check_memory(100 * 4**route.num_qubits, "The array of routes", "Use fewer qubits")
+    check_memory(_LABEL_BYTES * 4**route.num_qubits, "The array of routes", "Use fewer qubits")
     return [decode_all(row, route.num_qubits) for row in singer_codes(route)]

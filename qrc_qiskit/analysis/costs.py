@@ -10,7 +10,7 @@ from scipy.optimize import minimize_scalar
 
 from ..algebra.hit_words import earlier_hits, parse_word
 from ..simulation.response import overlaps
-from ..support.checks import check_between, check_finite, check_integer, check_memory
+from ..support.checks import array_bytes, check_between, check_finite, check_integer, check_memory
 from ..support.errors import QRCError
 
 # All are relative to the largest entry.
@@ -159,7 +159,8 @@ def word_qfim(word: str, r: float) -> np.ndarray:
     """
     r = check_between(r, "r", 0, 1)
     hits = earlier_hits(parse_word(word))
-    check_memory(8 * len(hits) ** 2, f"The QFIM of {len(hits):,} delays", "Use a shorter word")
+    need = array_bytes(len(hits) ** 2)
+    check_memory(need, f"The QFIM of {len(hits):,} delays", "Use a shorter word")
     return np.diag(math.pi**2 * (1 - r * r) * r ** (2 * hits))
 
 

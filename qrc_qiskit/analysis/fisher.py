@@ -11,7 +11,7 @@ from ..reservoirs.base import Reservoir
 from ..reservoirs.clifford import CliffordReservoir
 from ..reservoirs.presets import as_reservoir
 from ..simulation.response import NEGLIGIBLE, for_each_input, quantum_fisher
-from ..support.checks import check_integer, check_memory
+from ..support.checks import array_bytes, check_integer, check_memory
 from ..support.errors import QRCError
 from ..support.threads import threads_for
 from .response import fixed_point_work
@@ -19,7 +19,8 @@ from .response import fixed_point_work
 
 def _check_delays(delays: int) -> int:
     delays = check_integer(delays, "delays")
-    check_memory(24 * delays**2, f"A Fisher matrix of {delays:,} delays", "Ask for fewer delays")
+    need = array_bytes(delays**2, copies=3)
+    check_memory(need, f"A Fisher matrix of {delays:,} delays", "Ask for fewer delays")
     return delays
 
 

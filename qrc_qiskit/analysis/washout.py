@@ -7,7 +7,14 @@ from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
 from ..reservoirs.unitary import UnitaryReservoir
 from ..simulation.channel import Channel
-from ..support.checks import check_between, check_finite, check_integer, check_memory, check_seed
+from ..support.checks import (
+    array_bytes,
+    check_between,
+    check_finite,
+    check_integer,
+    check_memory,
+    check_seed,
+)
 from ..support.progress import progress
 from ..support.threads import threads_for
 
@@ -51,7 +58,7 @@ def washout_distances(
     steps = check_integer(steps, "steps")
     sequences = check_integer(sequences, "sequences", least=0)
     d = 2**reservoir.num_qubits
-    size = (sequences + 2) * (48 * d**4 + 16 * steps)
+    size = (sequences + 2) * (array_bytes(d**4, complex, copies=3) + array_bytes(steps, copies=2))
     check_memory(size, "The washout test", "Use fewer qubits or sequences")
     differences = _half_differences(d, rng)
     constant = np.ones(steps)

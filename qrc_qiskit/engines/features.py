@@ -12,7 +12,7 @@ import numpy as np
 
 from ..algebra.transforms import from_paulis
 from ..measurement.observables import Observables
-from ..support.checks import check_integer, check_memory
+from ..support.checks import array_bytes, check_integer, check_memory
 from ..support.errors import QRCError
 
 if TYPE_CHECKING:
@@ -99,7 +99,8 @@ class Features:
                 "Density matrices need the exact value of every string. Run on a simulator such "
                 "as 'aer' or 'direct', with the default measurement Exact()."
             )
-        check_memory(64 * self.values.size, "These density matrices", "Run fewer rows")
+        need = array_bytes(self.values.size, complex, copies=4)
+        check_memory(need, "These density matrices", "Run fewer rows")
         every = np.ones((len(self.values), observables.nodes, size))
         every[..., observables.codes] = self.values.reshape(*every.shape[:2], -1)
         return from_paulis(every[:, 0] if observables.nodes == 1 else every)

@@ -18,7 +18,7 @@ from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
 from ..simulation.clifford import RoutedPauliVector
 from ..simulation.state import Schedule
-from ..support.checks import check_integer, check_memory, check_seed
+from ..support.checks import array_bytes, check_integer, check_memory, check_seed
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..support.storage import digest_key
@@ -29,7 +29,7 @@ from .request import Request
 from .simulating import OnlineSimulation, Simulation
 
 EVERY = slice(None)
-_COUNT_BYTES = 200
+_COUNT_BYTES = 200  # One line of the table of counts, while it is built.
 
 
 class Feeder:
@@ -155,17 +155,15 @@ class Feeder:
 
     def _check_size(self, rows: int) -> None:
         observables = self.observables
-        size = 8 * observables.width + (
-            8 * observables.nodes * len(observables.codes) if observables.is_combined else 0
-        )
-        if self._keeps_counts and (settings := observables.settings):
-            size += _COUNT_BYTES * min(settings.shots, settings.count << settings.bits)
+        size = array_bytes(observables.width)
+        if observables.is_combined:
+            size += array_bytes(observables.nodes * len(observables.codes))
         what = f"{rows:,} rows of {observables.width:,} features"
-        check_memory(
-            rows * size,
-            what + " with their counts" * self._keeps_counts,
-            "Choose fewer features (of Targeted, with free=False), run the signal in pieces",
-        )
+        if self._keeps_counts and (settings := observables.settings):
+            size += _COUNT_BYTES * min(settings.shots, settings.count * 2**settings.bits)
+            what += " with their counts"
+        mend = "Choose fewer features (of Targeted, with free=False), run the signal in pieces"
+        check_memory(rows * size, what, mend)
 
     def _request(
         self, signals: Sequence[np.ndarray], read: slice, at: Checkpoint, continues: bool

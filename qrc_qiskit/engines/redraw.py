@@ -1,12 +1,13 @@
 """Many records of shots from one simulation."""
 
+import math
 from collections.abc import Callable, Sequence
 
 import numpy as np
 
 from ..measurement.base import Measurement
 from ..reservoirs.base import Reservoir
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.threads import threads_for
 from .base import Engine
 from .feeder import Feeder
@@ -59,7 +60,8 @@ def _exact_values(
 ) -> np.ndarray:
     """The expectations of some Pauli strings, as (rows, nodes, strings)."""
     shape = (request.rows, request.reservoir.num_nodes, len(codes))
-    check_memory(24 * np.prod(shape, dtype=float), "The exact values", "Use fewer rows or qubits")
+    need = array_bytes(math.prod(shape), copies=3)
+    check_memory(need, "The exact values", "Use fewer rows or qubits")
     longest_window = None if request.window is None else request.longest
     state = engine.start_state(request.reservoir, codes, longest_window, sampled=sampled)
     exact = np.empty(shape)

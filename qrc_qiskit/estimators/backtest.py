@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from ..engines.base import Engine
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.progress import progress
 from .config import IDEAL_ENGINE, ModelConfig
 from .forecast_model import ForecastModel, fewest_values, shortfall
@@ -47,7 +47,7 @@ def backtest(
     """
     columns = config.values(tables[0]).shape[1]
     lengths = [len(table) for table in tables]
-    size = 64 * min(_MOST_ORIGINS, sum(lengths)) * horizon * columns
+    size = array_bytes(min(_MOST_ORIGINS, sum(lengths)) * horizon * columns, copies=8)
     check_memory(size, f"Held-out errors for {horizon:,} steps", "Shorten the horizon")
     edges = np.outer(np.linspace(0.5, 1, folds + 1), lengths).astype(int)
     errors = [np.zeros((0, horizon, columns))]

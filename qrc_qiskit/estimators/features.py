@@ -17,7 +17,7 @@ from ..engines.features import Checkpoint
 from ..engines.feeder import Feeder
 from ..learning.ridge import check_fit_size, washout_rows
 from ..learning.scaling import Scaler
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import warn_user
 from ..support.seeds import derive_seed
 from .config import ModelConfig
@@ -238,7 +238,7 @@ class FeatureStream:
         if rows > 1:
             copies = 3 if len(self.leaked) else 2
             check_memory(
-                8 * copies * rows * self.width,
+                array_bytes(rows * self.width, copies=copies),
                 f"{rows:,} rows of {self.width:,} features",
                 "Use fewer rows or columns, or a measurement of fewer features, such as "
                 "Probabilities() or Exact(paulis)",

@@ -18,7 +18,7 @@ from ..learning.shapes import (
     entries,
     forecast_layout,
 )
-from ..support.checks import check_between, check_integer, check_memory
+from ..support.checks import array_bytes, check_between, check_integer, check_memory
 from ..support.errors import QRCError, warn_user
 from ..support.threads import threads_for
 from .bands import Bands
@@ -192,7 +192,7 @@ class Forecaster(ReservoirEstimator):
                 f"This direct model was fitted for {reach} step(s), not {horizon}. Fit it with a "
                 "longer horizon, or with strategy='closed-loop'."
             )
-        size = 128 * horizon * len(pasts) * len(self.scaler_.low)
+        size = array_bytes(horizon * len(pasts) * len(self.scaler_.low), copies=16)
         check_memory(size, f"A forecast of {horizon:,} steps", "Shorten the horizon")
         # The last value stands in for the future ones, which no forecast looks at.
         futures = [past[-1:].repeat(horizon, axis=0) for past in pasts]

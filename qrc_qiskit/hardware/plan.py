@@ -4,6 +4,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 
+import numpy as np
 from numpy.typing import ArrayLike
 from qiskit.providers import BackendV2
 
@@ -23,7 +24,7 @@ from ..engines.sampling.segments import MAX_STEPS, single_rows
 from ..measurement.base import Measurement
 from ..noise.device import NoiseOptions
 from ..reservoirs.base import Reservoir
-from ..support.checks import check_between, check_memory, check_seed
+from ..support.checks import array_bytes, check_between, check_memory, check_seed
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..synthesis.compiler import device_for
@@ -108,7 +109,7 @@ def _check_counts(request: Request, counted: int) -> None:
     outcomes = (
         min(2**settings.bits, settings.shots) if has_sparse_counts(settings) else 2**settings.bits
     )
-    size = 16 * request.rows * counted * outcomes
+    size = array_bytes(request.rows * counted * outcomes, np.int64, copies=2)
     check_memory(size, "The counts of this run", "Use fewer rows or settings")
 
 

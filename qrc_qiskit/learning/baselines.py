@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import check_integer, check_memory, check_series
+from ..support.checks import array_bytes, check_integer, check_memory, check_series
 from .ridge import WIDE_PENALTIES, fit_readout
 
 
@@ -27,7 +27,8 @@ def lagged(series: ArrayLike, lags: int) -> np.ndarray:
     """
     values = check_series(series, "series")
     lags = check_integer(lags, "lags")
-    check_memory(16 * len(values) * lags, f"{len(values):,} rows of {lags:,} lags", "Use fewer")
+    need = array_bytes(len(values) * lags, copies=2)
+    check_memory(need, f"{len(values):,} rows of {lags:,} lags", "Use fewer")
     return values[np.maximum(np.arange(len(values))[:, None] - np.arange(lags), 0)]
 
 

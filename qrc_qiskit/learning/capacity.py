@@ -6,7 +6,14 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.stats import beta
 
-from ..support.checks import check_between, check_finite, check_integer, check_memory, check_series
+from ..support.checks import (
+    array_bytes,
+    check_between,
+    check_finite,
+    check_integer,
+    check_memory,
+    check_series,
+)
 from ..support.errors import QRCError, TooLargeError, warn_user
 from ..support.progress import progress
 from ..support.threads import threads_for
@@ -48,7 +55,7 @@ class _Scorer:
         passed = np.flatnonzero(self._explained(targets) > threshold)
         kept = sum(map(len, self._counted)) + len(passed)
         what = f"{kept:,} targets of {rows:,} rows"
-        check_memory(8 * rows * kept, what, "Use fewer delays or rows, or a lower degree")
+        check_memory(array_bytes(rows * kept), what, "Use fewer delays or rows, or a lower degree")
         scores = np.zeros(len(targets))
         candidates = targets[passed]
         for block in self._counted:
@@ -84,7 +91,7 @@ def _capacities(
     if rows < 2 * table.shape[1] + 2:
         needed = 2 * table.shape[1] + delays + 1
         raise QRCError(f"The series is too short: {len(series)} rows, where {needed} are needed.")
-    size = 8 * len(series) * (5 * table.shape[1] + 2 * degree)
+    size = array_bytes(table.size, copies=5) + array_bytes(len(series) * degree, copies=2)
     check_memory(size, "The capacity's fit", "Use fewer rows or features")
     polynomials = orthonormal_polynomials(series, degree)
     highest = len(polynomials) - 1

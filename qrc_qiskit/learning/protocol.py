@@ -13,7 +13,7 @@ from ..measurement.base import Measurement
 from ..measurement.standard import Exact, as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_amplitude, check_integer, check_memory
+from ..support.checks import array_bytes, check_amplitude, check_integer, check_memory
 from ..support.errors import QRCError, TooLargeError
 from ..support.seeds import derive_seed
 from ..support.sweeps import SweepOptions, sweep
@@ -186,7 +186,7 @@ def _check_size(
     width = max(measurement.for_reservoir(largest).width for measurement in measurements)
     # The two SVDs of a fit hold several copies of the features and of the targets.
     check_memory(
-        8 * rows * (8 * width + 6 * targets),
+        array_bytes(rows * width, copies=8) + array_bytes(rows * targets, copies=6),
         f"Fitting {targets:,} targets to {rows:,} rows of {width:,} features",
         "Use shorter segments, fewer delays or fewer features",
     )

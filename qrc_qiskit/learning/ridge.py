@@ -8,7 +8,7 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import ArrayLike
 
-from ..support.checks import check_finite, check_integer, check_memory
+from ..support.checks import array_bytes, check_finite, check_integer, check_memory
 from ..support.errors import QRCError
 from ..support.threads import threads_for
 
@@ -93,8 +93,10 @@ def check_penalties(penalties: ArrayLike) -> np.ndarray:
 def check_fit_size(rows: int, features: int, targets: int) -> None:
     """Refuse a fit whose data and working copies would pass the memory limit."""
     columns = features + targets
+    data = array_bytes(rows * features, copies=4) + array_bytes(rows * targets, copies=5)
+    decomposition = array_bytes(min(rows, columns) * columns, copies=8)
     check_memory(
-        8 * (4 * rows * features + 5 * rows * targets + 8 * min(rows, columns) * columns),
+        data + decomposition,
         f"A readout of {features:,} features for {targets:,} target(s) on {rows:,} rows",
         "Use fewer rows or targets (a direct forecast has one for each step), or a measurement "
         "of fewer features, such as Probabilities() or Exact(paulis)",

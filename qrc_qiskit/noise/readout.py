@@ -6,14 +6,15 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..support.checks import check_finite, check_memory
+from ..support.checks import array_bytes, check_finite, check_memory
 from ..support.errors import QRCError
 
 
 def joint_confusion(matrices: Sequence[np.ndarray]) -> np.ndarray:
     """P(recorded | true) of a whole outcome, from that of bit 0, bit 1, ..."""
     size = len(matrices)
-    check_memory(16 * 4**size, f"The readout errors of {size} qubits", "Use fewer qubits")
+    need = array_bytes(4**size, copies=2)
+    check_memory(need, f"The readout errors of {size} qubits", "Use fewer qubits")
     return functools.reduce(np.kron, reversed(matrices))
 
 

@@ -18,7 +18,7 @@ from ..algebra.transforms import from_paulis
 from ..simulation.carried import PauliVectors
 from ..simulation.state import Schedule
 from ..steps.step import Op, Step
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.threads import threads_for
 from ..synthesis.device import flat_ops
 from ..synthesis.window import parameter_values
@@ -26,7 +26,8 @@ from ..synthesis.window import parameter_values
 
 def check_width(qubits: int) -> None:
     """Refuse to simulate a copy that has too many qubits."""
-    check_memory(80 * 4**qubits, f"Simulating a copy of {qubits} qubits", "Use fewer qubits")
+    need = array_bytes(4**qubits, complex, copies=5)
+    check_memory(need, f"Simulating a copy of {qubits} qubits", "Use fewer qubits")
 
 
 def z_strings(num_bits: int) -> np.ndarray:

@@ -15,7 +15,7 @@ from qiskit.synthesis import qs_decomposition
 
 from ..simulation.channel import Channel
 from ..steps.step import Op, Routing, Step
-from ..support.checks import check_choice, check_memory, check_signal
+from ..support.checks import array_bytes, check_choice, check_memory, check_signal
 from ..support.display import html_summary
 from ..support.errors import QRCError, TooLargeError
 from ..support.kinds import Kind, Record, built_in_base, overrides
@@ -62,7 +62,7 @@ def encoded(step: QuantumCircuit) -> QuantumCircuit:
 def check_dense(num_qubits: int) -> None:
     """Refuse a step too large to hold as a matrix, with room to work on it."""
     check_memory(
-        64 * 4 ** (num_qubits + 1),
+        array_bytes(4 ** (num_qubits + 1), complex, copies=4),
         f"The dense unitary of a {num_qubits}-qubit reservoir",
         "Use fewer qubits, or a Clifford reservoir in its native style",
     )

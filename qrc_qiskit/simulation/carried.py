@@ -9,7 +9,7 @@ import numpy as np
 from ..algebra.paulis import split_masks
 from ..algebra.transforms import to_paulis
 from ..steps.step import Step
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from .fusion import fused
 from .matrices import Make
 from .network import NO_INPUTS, Block, Network, Wires, every_row, widest
@@ -18,8 +18,6 @@ from .reading import Reader, for_strings
 from .state import CACHED_ENTRIES, Schedule, State
 from .transfer import Transfers
 
-_ARRAYS_ALIVE = 5
-
 
 class _Compiled:
     """A network for each node, and one more that leaves only the memory."""
@@ -27,7 +25,7 @@ class _Compiled:
     def __init__(self, blocks: Purified | Transfers, last: list[Block], what: str) -> None:
         wires = blocks.memory_before
         most = widest(itertools.chain(*blocks.nodes), len(wires))
-        check_memory(_ARRAYS_ALIVE * 16 * 2**most, what, "Use fewer qubits")
+        check_memory(array_bytes(2**most, complex, copies=5), what, "Use fewer qubits")
         self.blocks = blocks
         self.nodes: list[Network] = []
         for node in blocks.nodes:

@@ -11,7 +11,7 @@ from ..algebra.transforms import from_paulis, pack, to_paulis, unpack
 from ..steps.evolution import Evolution
 from ..steps.formulas import values_of
 from ..steps.step import Step
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from .carried import PauliVectors
 from .choice import is_cheaper_purified
 from .memory import KrausOperators
@@ -138,7 +138,8 @@ class Channel:
     def transfer_matrix(self, value: float = OPERATING_POINT) -> np.ndarray:
         """Φ with every input at `value`, as a real (d², d²) matrix on flat, `pack`ed operators."""
         d = self.dimension
-        check_memory(80 * d**4, "The channel's transfer matrix", "Use fewer qubits")
+        need = array_bytes(d**4, complex, copies=5)
+        check_memory(need, "The channel's transfer matrix", "Use fewer qubits")
         at = self._at_rest
         if value != OPERATING_POINT:
             (at,) = _maps_at(self._step, np.full((1, len(self._centre)), value))

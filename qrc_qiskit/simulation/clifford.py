@@ -7,7 +7,7 @@ import numpy as np
 from ..algebra.paths import PathGraph, find_paths
 from ..algebra.step_tables import step_tables
 from ..steps.step import Routing
-from ..support.checks import check_memory, memory_limit
+from ..support.checks import array_bytes, check_memory, memory_limit
 from ..support.errors import TooLargeError
 from .state import Schedule, State
 
@@ -53,7 +53,7 @@ class RoutedPauliVector(State):
     def __init__(self, routing: Routing, codes: np.ndarray) -> None:
         n = routing.route.num_qubits
         mend = f"Use fewer qubits, or few features and a window of at most about {2 * n}"
-        check_memory(32 * 4**n, f"The state of {n} qubits", mend)
+        check_memory(array_bytes(4**n, copies=4), f"The state of {n} qubits", mend)
         if n > MAX_QUBITS:
             raise TooLargeError(
                 f"The state of {n} qubits is past the limit of {MAX_QUBITS}. {mend}."

@@ -13,7 +13,7 @@ from scipy.special import jv
 
 from ..steps.evolution import Evolution
 from ..steps.formulas import values_of
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import QRCError, TooLargeError
 from .matrices import Make
 from .network import Block, Form, Wires
@@ -32,7 +32,8 @@ class _Hamiltonian:
     def __init__(self, evolution: Evolution, inputs: Sequence[Parameter]) -> None:
         self._size = size = 2**evolution.num_qubits
         what = f"An Evolution on {evolution.num_qubits} qubits"
-        check_memory(96 * size * len(evolution.labels), what, "Use fewer qubits or terms")
+        need = array_bytes(size * len(evolution.labels), complex, copies=6)
+        check_memory(need, what, "Use fewer qubits or terms")
         self.values = values_of(evolution.params, inputs)
         # Strings that flip the same qubits have their entries in the same places.
         strings = [Pauli(label).to_matrix(sparse=True) for label in evolution.labels]
@@ -108,7 +109,8 @@ def _actions(function: Callable[..., np.ndarray], matrix_at: Make, values: Make)
 def unitaries(evolution: Evolution, inputs: Sequence[Parameter]) -> Make:
     """A function from rows of inputs to exp(−i·time·H)."""
     what = f"A dense Evolution on {evolution.num_qubits} qubits"
-    check_memory(96 * 4**evolution.num_qubits, what, "Use fewer qubits, or engine='direct'")
+    need = array_bytes(4**evolution.num_qubits, complex, copies=6)
+    check_memory(need, what, "Use fewer qubits, or engine='direct'")
     hamiltonian = _Hamiltonian(evolution, inputs)
 
     def make(rows: np.ndarray) -> np.ndarray:
@@ -144,7 +146,8 @@ class Lindbladian:
     def __init__(self, evolution: Evolution, inputs: Sequence[Parameter]) -> None:
         n = evolution.num_qubits
         terms = len(evolution.labels) + len(evolution.jumps)
-        check_memory(64 * terms * 4**n, f"An Evolution with jumps on {n} qubits", "Use fewer")
+        need = array_bytes(terms * 4**n, complex, copies=4)
+        check_memory(need, f"An Evolution with jumps on {n} qubits", "Use fewer")
         self._hamiltonian = _Hamiltonian(evolution, inputs)
         self._varies = evolution.is_parameterized()
         self._one = sparse.eye_array(2**n)

@@ -11,7 +11,7 @@ from ..algebra.transforms import expectations
 from ..steps.circuits import to_circuit
 from ..steps.lowering import lower
 from ..steps.step import Step
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import QRCError
 from .reading import moved_codes
 from .state import Schedule, State
@@ -37,7 +37,7 @@ class HookedMatrix(State):
         self._nodes = nodes
         self.held_qubits = step.width
         what = f"The density matrix of {step.width} qubits"
-        check_memory(96 * 4**step.width, what, "Use fewer qubits")
+        check_memory(array_bytes(4**step.width, complex, copies=6), what, "Use fewer qubits")
         # A partial trace leaves qubits in their own order, which `read` need not be.
         self._codes = moved_codes(codes, [sorted(step.read).index(qubit) for qubit in step.read])
         self._unread = [qubit for qubit in range(step.width) if qubit not in step.read]

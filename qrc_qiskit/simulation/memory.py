@@ -8,7 +8,7 @@ import numpy as np
 
 from ..algebra.transforms import expectations
 from ..steps.step import Step
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from .fusion import fused, wires_after, with_columns, with_one_tail
 from .network import Block, Network, Wires, every_row, new_wire, widest
 from .pulled_back import PulledBack, pulling_back_pays
@@ -16,7 +16,6 @@ from .purified import Purified
 from .reading import Reader, for_strings, moved_codes
 from .state import CACHED_ENTRIES, Schedule, State
 
-_ARRAYS_ALIVE = 6
 _LARGE_MEMORY = 32
 # From this dimension a step is little but matrix products, so BLAS's threads never wait.
 _THREADED_MEMORY = 128
@@ -42,7 +41,7 @@ class KrausOperators:
         m = len(step.memory)
         wires = widest(itertools.chain(*purified.nodes), m) + m
         what = f"A step with {m} memory qubits of {step.width}"
-        check_memory(_ARRAYS_ALIVE * 16 * 2**wires, what, "Use fewer qubits")
+        check_memory(array_bytes(2**wires, complex, copies=6), what, "Use fewer qubits")
         columns = {wire: new_wire() for wire in purified.memory_before}
         self._nodes: list[_Node] = []
         source = None

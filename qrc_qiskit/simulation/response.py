@@ -12,7 +12,7 @@ from ..algebra.paulis import decode
 from ..algebra.responses import product_trail, trail
 from ..algebra.transforms import unpack
 from ..steps.step import Routing, Step
-from ..support.checks import check_integer, check_memory
+from ..support.checks import array_bytes, check_integer, check_memory
 from ..support.errors import QRCError
 from .channel import Channel
 
@@ -50,9 +50,10 @@ def steady_state(step: Step) -> np.ndarray:
         )
     if step.routing is not None:
         _check_routed_fixed_point(step.routing)
-        check_memory(16 * d * d, "The density matrix", "Use fewer qubits")
+        check_memory(array_bytes(d * d, complex), "The density matrix", "Use fewer qubits")
         return np.eye(d, dtype=complex) / d
-    check_memory(80 * d**4, "The channel's transfer matrix", "Use fewer qubits")
+    need = array_bytes(d**4, complex, copies=5)
+    check_memory(need, "The channel's transfer matrix", "Use fewer qubits")
     # With the trace pinned to 1, the system is singular just when another fixed point exists.
     trace = np.eye(d).ravel()
     system = np.outer(trace, trace / d) - Channel(step).transfer_matrix()
@@ -69,7 +70,8 @@ def tangents_at(step: Step, state: np.ndarray, delays: int, index: int = 0) -> n
     """How the input `index`, 0 to delays − 1 steps back, moves the fixed point `state`."""
     delays = check_integer(delays, "delays")
     channel = Channel(step)
-    check_memory(64 * delays * state.size, f"{delays:,} tangents", "Ask for fewer delays")
+    need = array_bytes(delays * state.size, complex, copies=4)
+    check_memory(need, f"{delays:,} tangents", "Ask for fewer delays")
     result = [channel.derivative(state, index)]
     while len(result) < delays:
         result.append(channel.apply(result[-1]))
@@ -77,7 +79,7 @@ def tangents_at(step: Step, state: np.ndarray, delays: int, index: int = 0) -> n
 
 
 def _readings_at_rest(step: Step, delays: int) -> Iterator[np.ndarray]:
-    size = 128 * delays * len(step.nodes) * 4**step.num_read
+    size = array_bytes(delays * len(step.nodes) * 4**step.num_read, complex, copies=8)
     check_memory(size, f"{delays:,} tangents", "Ask for fewer delays, or read fewer qubits")
     state, channel = steady_state(step), Channel(step)
     for index in range(len(step.inputs)):

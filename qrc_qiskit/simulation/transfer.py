@@ -15,7 +15,7 @@ from ..algebra.transforms import PAULIS
 from ..steps.evolution import Evolution
 from ..steps.lowering import as_kraus
 from ..steps.step import CHANNELS, Op, Step
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from .exponentials import Lindbladian, unitaries
 from .matrices import Make, gate_matrices, superop_to_transfer, to_superop
 from .network import NO_INPUTS, Block, Wires, new_wire
@@ -133,7 +133,8 @@ def unitary_matrices(op: Op, inputs: Sequence[Parameter]) -> Make:
 def channel_matrices(op: Op, inputs: Sequence[Parameter]) -> Make:
     """A function from rows of inputs to a gate, channel or evolution as Qiskit's `SuperOp`."""
     size = len(op.qubits)
-    check_memory(96 * 16**size, f"A {op.name} on {size} qubits, as a channel,", "Split it up")
+    need = array_bytes(16**size, complex, copies=6)
+    check_memory(need, f"A {op.name} on {size} qubits, as a channel,", "Split it up")
     if op.name == "superop":
         return lambda rows: op.operation.params[0][None]
     if op.name == "kraus":

@@ -29,7 +29,7 @@ from qiskit.quantum_info import Choi, Kraus, Operator, SparsePauliOp, SuperOp
 from qiskit.synthesis import LieTrotter
 from scipy.sparse import SparseEfficiencyWarning
 
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import QRCError, warn_user
 from .conditions import branches
 from .evolution import Evolution
@@ -215,7 +215,8 @@ def _inside(operation: Any) -> list[QuantumCircuit]:
         raise QRCError(f"A step cannot hold a {operation.name}. Use if_test, or a whole for_loop.")
     circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     if isinstance(operation, PauliEvolutionGate) and _is_exact(operation):
-        check_memory(64 * 4**circuit.num_qubits, "An exact evolution", "Use qrc.Evolution")
+        need = array_bytes(4**circuit.num_qubits, complex, copies=4)
+        check_memory(need, "An exact evolution", "Use qrc.Evolution")
         with quiet_exponentials():
             circuit.unitary(Operator(operation), circuit.qubits)
         return [circuit]

@@ -103,6 +103,11 @@ def memory_limit() -> float:
     return limit * 1e9
 
 
+def array_bytes(entries: float, dtype: type = float, *, copies: int = 1) -> float:
+    """The size of an array, for `check_memory`. `copies` counts working arrays of that size too."""
+    return copies * entries * np.dtype(dtype).itemsize
+
+
 def check_memory(size: float, what: str, mend: str) -> None:
     """Refuse work that needs `size` bytes, if that is over the limit."""
     if size > (limit := memory_limit()):

@@ -14,7 +14,7 @@ from ..algebra.transforms import to_paulis
 from ..noise.device import DeviceNoise
 from ..reservoirs.base import Reservoir
 from ..reservoirs.circuit import CircuitReservoir
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import QRCError
 from ..support.progress import progress
 from ..synthesis.compiler import CompiledWindow, compile_body
@@ -109,7 +109,8 @@ def noisy_run(
     placed = PlacedCopies(reservoir, backend, window)
     nodes = range(reservoir.num_nodes)
     entries = 4 ** len(placed.places[0]) * len(used) * signals.shape[1] * len(nodes)
-    check_memory(48 * entries, "The noisy states", "Use fewer rows, columns or qubits")
+    need = array_bytes(entries, complex, copies=3)
+    check_memory(need, "The noisy states", "Use fewer rows, columns or qubits")
 
     endings = []
     with progress(f"Simulating {backend.name}", len(used) * len(nodes)) as advance:

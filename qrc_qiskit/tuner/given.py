@@ -10,7 +10,7 @@ from qiskit import QuantumCircuit
 from ..engines.feeder import Feeder
 from ..measurement.rotated import Rotated
 from ..reservoirs.base import Reservoir
-from ..support.checks import check_memory
+from ..support.checks import array_bytes, check_memory
 from ..support.errors import QRCError
 from ..support.progress import progress
 from .ansatz import AnyUnitary
@@ -86,7 +86,8 @@ def _check_fits(job: Job, reservoir: Reservoir) -> None:
     if job.shots < reservoir.num_nodes:
         raise QRCError(f"The reservoir's {reservoir.num_nodes} nodes need at least as many shots.")
     blocks = columns // inputs * reservoir.num_nodes
-    need = 8 * 4**reservoir.num_qubits * blocks * (4 * rows + 6 * blocks)
+    width = blocks * 4**reservoir.num_qubits
+    need = array_bytes(rows * width, copies=4) + array_bytes(blocks * width, copies=6)
     check_memory(need, "The states of every row", "Use fewer rows, columns or qubits")
 
 

@@ -17,7 +17,7 @@ from ..learning.shapes import DataLayout
 from ..measurement.base import MAX_SHOTS, check_shots
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_amplitude, check_integer, check_memory, check_seed
+from ..support.checks import array_bytes, check_amplitude, check_integer, check_memory, check_seed
 from ..support.errors import QRCError, TooLargeError
 from ..support.progress import progress
 from ..support.sweeps import SweepOptions
@@ -208,7 +208,8 @@ def _step_tuner(job: Job, n: int, writes: int | None, gates: int | None, window:
     gates = max(3 * n, writes * n) if gates is None else gates
     # Every write needs a gate, and every qubit must be reached.
     gates = check_integer(gates, "gates", least=n + writes - 1, most=MAX_GATES)
-    need = 8 * 4**n * rows * (writes * (window + 2) + 12)
+    # The backward pass keeps the states before each write of each step of the window.
+    need = array_bytes(rows * 4**n, copies=writes * (window + 2) + 12)
     check_memory(need, "The states of every row", "Use fewer rows, or a shorter window")
     return functools.partial(tune_step, n=n, writes=writes, gates=gates)
 
@@ -220,7 +221,8 @@ def _online_tuner(job: Job, n: int, writes: int | None, gates: int | None) -> Tu
     gates = 3 * (n + MEASURED) if gates is None else gates
     # Every bond of the line needs a gate, and so does every circuit between the writes.
     gates = check_integer(gates, "gates", least=max(n + MEASURED, writes) - 1, most=MAX_GATES)
-    need = 8 * rows * (2 * 4**n * (4**n + 2**MEASURED) + 3 * 3**writes)
+    maps = array_bytes(rows * 4**n * (4**n + 2**MEASURED), copies=2)
+    need = maps + array_bytes(rows * 3**writes, copies=3)
     check_memory(need, "The states of every row", "Use fewer rows, qubits or writes")
     return functools.partial(tune_online_step, n=n, writes=writes, gates=gates)
 

@@ -15,7 +15,7 @@ from ...measurement.counts import CountCollector
 from ...noise.device import DeviceNoise, NoiseOptions
 from ...noise.segment import NoisySegment
 from ...noise.window import NoisyWindow, check_width
-from ...support.checks import check_memory
+from ...support.checks import array_bytes, check_memory
 from ...synthesis.device import restrict, with_plain_instructions
 from ...synthesis.window import parameter_values
 from ..base import Advance
@@ -221,11 +221,11 @@ class FakeDevice(_CircuitSession):
         noise = self._noise_of(tuple(window.qubits))
         effects = {}
         if request.reservoir.read:
-            size = (32 << settings.bits) * circuits.copy_settings.table.size + (
-                64 << settings.num_qubits
-            )
-            mend = "Use fewer qubits or settings"
-            check_memory(size * 4 ** len(window.qubits), "The noisy readout", mend)
+            entries = 4 ** len(window.qubits)
+            kept = circuits.copy_settings.table.size * 2**settings.bits
+            size = array_bytes(kept * entries, complex, copies=2)
+            size += array_bytes(2**settings.num_qubits * entries, complex, copies=4)
+            check_memory(size, "The noisy readout", "Use fewer qubits or settings")
             for setting, tail in circuits.tails(steps, node, copy).items():
                 effects[setting] = sum_by_outcome(settings, setting, noise.effects(tail))
         noisy = NoisyWindow(noise.noisy(window.body), request.step_bits)
