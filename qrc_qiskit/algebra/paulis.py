@@ -12,6 +12,7 @@ import numpy as np
 from qiskit.quantum_info import Pauli
 
 from ..support.errors import QRCError
+from . import gf2
 
 MAX_QUBITS = 24
 X, Y, Z = 1, 2, 3
@@ -96,6 +97,11 @@ def last_qubit(code: int) -> int:
 def single_zs(num_qubits: int) -> np.ndarray:
     """Z on qubit 0, Z on qubit 1, and so on: what a plain measurement reads."""
     return on_qubit(Z, np.arange(num_qubits))
+
+
+def z_strings(num_qubits: int) -> np.ndarray:
+    """All 2^N strings of I and Z, sorted, so with the identity first."""
+    return gf2.span(single_zs(num_qubits).tolist())
 
 
 def xz_table(codes: Any, num_qubits: int) -> np.ndarray:

@@ -199,7 +199,7 @@ def read_copies(
     copies: list[list[Readings]] = [[] for _ in folder.places]
     for copy, setting in counted:
         # Each virtual node has the same settings, one after the other.
-        strings = group(settings.generators[[setting % len(settings.generators)]])[0][0]
+        strings, _ = group(settings.generators[setting % len(settings.generators)])
         signs = hadamard(len(strings))[:, np.isin(strings, settings.codes)]
         counts = np.vstack(counted[copy, setting])
         odds = np.vstack(simulated[copy, setting])

@@ -26,6 +26,7 @@ class CountCollector:
         assert observables.settings is not None
         self._observables, self.settings = observables, observables.settings
         self._sums = np.zeros((rows, observables.nodes * len(observables.codes)))
+        self._copies = copies
         # A kept count's row, setting, copy and outcome are stored as one index into this shape.
         self._shape = (max(1, rows), self.settings.count, copies, 2**self.settings.bits)
         self._kept = [np.zeros((2, 0), np.int64)] if keep else None
@@ -82,12 +83,10 @@ class CountCollector:
                 rows += start
                 probabilities = settings.responses(values, rows, setting_ids)
                 probabilities += 0.5**settings.bits
-                probabilities = probabilities if confusion is None else probabilities @ confusion
-                self.add(
-                    first + rows,
-                    setting_ids,
-                    draw(shots[used[part]], probabilities, keys[rows], setting_ids),
-                )
+                if confusion is not None:
+                    probabilities = probabilities @ confusion
+                counts = draw(shots[used[part]], probabilities, keys[rows], setting_ids)
+                self.add(first + rows, setting_ids, counts)
 
     def features(self) -> np.ndarray:
         """The estimates, (rows, features). Call it once, when all counts are in."""
@@ -104,6 +103,7 @@ class CountCollector:
         places, counts = np.concatenate(self._kept, axis=1)
         order = np.argsort(places, kind="stable")
         places, counts = places[order], counts[order]
+        # A place that was added to more than once gets one line, with the sum.
         firsts = np.flatnonzero(np.diff(places, prepend=-1))
         rows, setting_ids, copies, outcomes = np.unravel_index(places[firsts], self._shape)
         nodes, bases = np.divmod(setting_ids, len(settings.generators))
@@ -112,12 +112,23 @@ class CountCollector:
         ]
         outcomes, seen = pd.factorize(outcomes)
         bits = [f"{outcome:0{settings.bits}b}" for outcome in seen.tolist()]
-        # With dtype object, millions of lines share these few strings.
-        setting, outcome = (
-            pd.Series(np.array(texts, dtype=object)[chosen], dtype=object, copy=False)
-            for texts, chosen in ((names, bases), (bits, outcomes))
-        )
-        columns = {"row": rows, "node": nodes, "setting": setting, "copy": copies}
-        columns |= {"outcome": outcome, "count": np.add.reduceat(counts, firsts)}
-        absent = {"node": settings.nodes == 1, "copy": self._shape[2] == 1}
-        return pd.DataFrame({k: v for k, v in columns.items() if not absent.get(k)}, copy=False)
+        columns = {
+            "row": rows,
+            "node": nodes,
+            "setting": _shared_texts(names, bases),
+            "copy": copies,
+            "outcome": _shared_texts(bits, outcomes),
+            "count": np.add.reduceat(counts, firsts),
+        }
+        if settings.nodes == 1:
+            del columns["node"]
+        if self._copies == 1:
+            del columns["copy"]
+        return pd.DataFrame(columns, copy=False)
+
+
+def _shared_texts(texts: list[str], chosen: np.ndarray) -> pd.Series:
+    """`texts[chosen]` as a column of objects, so that millions of lines share a few strings."""
+    import pandas as pd
+
+    return pd.Series(np.array(texts, dtype=object)[chosen], dtype=object, copy=False)

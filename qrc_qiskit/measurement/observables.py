@@ -13,8 +13,7 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 from scipy import sparse
 
-from ..algebra import gf2
-from ..algebra.paulis import decode_all, encode, encode_all, single_zs
+from ..algebra.paulis import decode_all, encode, encode_all, z_strings
 from ..algebra.transforms import expectations, from_paulis
 from ..steps.circuits import to_circuit
 from ..steps.lowering import lower
@@ -47,7 +46,7 @@ def z_codes(num_qubits: int) -> np.ndarray:
     check_memory(
         _BYTES_PER_FEATURE * 2**num_qubits, what, "Read fewer qubits, or chosen strings of them"
     )
-    return gf2.span(single_zs(num_qubits).tolist())[1:]
+    return z_strings(num_qubits)[1:]
 
 
 def strings_of(entries: Sequence[Entry], num_qubits: int) -> np.ndarray:

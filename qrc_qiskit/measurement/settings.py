@@ -6,18 +6,45 @@ import dataclasses
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from qiskit import QuantumCircuit
 
-from ..algebra.paulis import Z, decode, decode_all, encode_all, group
+from ..algebra.paulis import decode, decode_all, encode_all, group, products, single_zs
 from ..support.errors import QRCError
 from ..synthesis.basis_change import basis_change
 from .grouping import completed, parities
 
 _CHUNK = 1 << 16  # Outcomes, over all settings, that are worked on at once.
 _KEPT_TABLE = 1 << 21  # A table of products with more entries is made afresh for each chunk.
+
+
+class Products(NamedTuple):
+    """Every product of each basis's generators, as tables (bases, 2^k).
+
+    Attributes:
+        columns: The product's place in `MeasurementSettings.sources`.
+        signs: Its sign, or 0 for the identity.
+    """
+
+    columns: np.ndarray
+    signs: np.ndarray
+
+
+class Lookup(NamedTuple):
+    """What the kernels need for some pairs of a row and a setting.
+
+    Attributes:
+        columns, signs: As in `Products`.
+        lines: Each pair's line in those tables.
+        rows: Each pair's row in an array that has one row for each node of each time step.
+    """
+
+    columns: np.ndarray
+    signs: np.ndarray
+    lines: np.ndarray
+    rows: np.ndarray
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,39 +107,31 @@ class MeasurementSettings:
         """`codes`, then the other products, on which the outcomes' probabilities depend too."""
         if len(self.codes) == 4**self.num_qubits - 1:
             return self.codes
-        others = np.setdiff1d(group(self.generators)[0][:, 1:], self.codes)
+        others = np.setdiff1d(products(self.generators), self.codes)
         return np.concatenate([self.codes, others])
 
     @cached_property
     def _order(self) -> np.ndarray:
         return np.argsort(self.sources)
 
-    def _tabulate(self, generators: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """For each product of each basis's generators: its place in `sources`, and its sign."""
+    def _tabulate(self, generators: np.ndarray) -> Products:
         codes, signs = group(generators)
         columns = self._order[np.searchsorted(self.sources, codes, sorter=self._order)]
         signs[:, 0] = 0  # The identity is no source, so it must add nothing.
-        return columns, signs
+        return Products(columns, signs)
 
     @cached_property
-    def _table(self) -> tuple[np.ndarray, np.ndarray]:
+    def _table(self) -> Products:
         return self._tabulate(self.generators)
 
-    def _lookup(self, rows: np.ndarray, setting_ids: np.ndarray) -> tuple[np.ndarray, ...]:
-        """What the kernels need for some pairs of a row and a setting.
-
-        Returns:
-            The two tables of `_tabulate`, each pair's line in them, and each pair's row in an
-            array that has one row for each node of each time step.
-        """
+    def _lookup(self, rows: np.ndarray, setting_ids: np.ndarray) -> Lookup:
         nodes, bases = np.divmod(setting_ids, len(self.generators))
-        if len(self.generators) << self.bits <= _KEPT_TABLE:
-            return *self._table, bases, rows * self.nodes + nodes
-        return (
-            *self._tabulate(self.generators[bases]),
-            np.arange(len(bases)),
-            rows * self.nodes + nodes,
-        )
+        if len(self.generators) * 2**self.bits <= _KEPT_TABLE:
+            table, lines = self._table, bases
+        else:
+            table = self._tabulate(self.generators[bases])
+            lines = np.arange(len(bases))
+        return Lookup(table.columns, table.signs, lines, rows * self.nodes + nodes)
 
     def strings_read(self, setting: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Each string that a setting estimates: its column, its mask on outcomes, and its sign."""
@@ -140,9 +159,9 @@ class MeasurementSettings:
         every = np.arange(self.count)
         total = np.zeros(self.nodes * size)
         for part in self.chunks(self.count):
-            columns, signs, lines, nodes = self._lookup(0 * every[part], every[part])
-            shots = np.abs(signs[lines]) * self.mean_shots[part, None]
-            places = nodes[:, None] * size + columns[lines]
+            lookup = self._lookup(np.zeros_like(every[part]), every[part])
+            shots = np.abs(lookup.signs[lookup.lines]) * self.mean_shots[part, None]
+            places = lookup.rows[:, None] * size + lookup.columns[lookup.lines]
             total += np.bincount(places.ravel(), shots.ravel(), len(total))
         return total.reshape(self.nodes, size)[:, : len(self.codes)].ravel()
 
@@ -182,18 +201,20 @@ class MeasurementSettings:
     ) -> tuple[MeasurementSettings, list[QuantumCircuit]]:
         """A basis change for each basis, and these settings as those circuits read them."""
         n = self.num_qubits
-        plain = [Z << 2 * qubit for qubit in range(n)]
-        circuits, held = zip(
-            *(
-                (QuantumCircuit(n), row) if row == plain else basis_change(row, distances)
-                for row in self.whole().generators.tolist()
-            ),
-            strict=True,
-        )
+        plain = single_zs(n).tolist()
+        circuits = []
+        held = []  # For each basis, the string that each qubit holds after its circuit.
+        for generators in self.whole().generators.tolist():
+            if generators == plain:
+                circuit, strings = QuantumCircuit(n), plain
+            else:
+                circuit, strings = basis_change(generators, distances)
+            circuits.append(circuit)
+            held.append(strings)
         if self.bits == n:
-            return dataclasses.replace(self, generators=np.array(held)), list(circuits)
+            return dataclasses.replace(self, generators=np.array(held)), circuits
         masks = np.array(list(map(parities, self.generators.tolist(), held)))
-        return dataclasses.replace(self, masks=masks), list(circuits)
+        return dataclasses.replace(self, masks=masks), circuits
 
     def outcomes(self, setting: int, measured: np.ndarray) -> np.ndarray:
         """The k-bit outcomes behind the N bits that a setting's circuit measured."""
@@ -206,21 +227,27 @@ class MeasurementSettings:
 
     def record(self) -> dict[str, Any]:
         """Plain data for a run folder. Unused parts get no key, so old folders keep their names."""
-        return {
+        record: dict[str, Any] = {
             "settings": [decode_all(row, self.num_qubits) for row in self.generators],
             "labels": decode_all(self.codes, self.num_qubits),
             "shots": self.shots,
             "shares": None if self.shares is None else self.shares.tolist(),
-            **({} if self.nodes == 1 else {"nodes": self.nodes}),
-            **({} if self.masks is None else {"masks": self.masks.tolist()}),
         }
+        if self.nodes > 1:
+            record["nodes"] = self.nodes
+        if self.masks is not None:
+            record["masks"] = self.masks.tolist()
+        return record
 
     @classmethod
     def from_record(cls, record: dict[str, Any]) -> MeasurementSettings:
         """The inverse of `record`."""
-        generators = np.array([encode_all(setting) for setting in record["settings"]])
-        shares, masks = (record.get(key) and np.array(record[key]) for key in ("shares", "masks"))
-        codes = encode_all(record["labels"])
-        n = len(record["labels"][0])
-        nodes = record.get("nodes", 1)
-        return cls(generators, codes, n, record["shots"], shares, nodes=nodes, masks=masks)
+        return cls(
+            generators=np.array([encode_all(setting) for setting in record["settings"]]),
+            codes=encode_all(record["labels"]),
+            num_qubits=len(record["labels"][0]),
+            shots=record["shots"],
+            shares=np.array(record["shares"]) if record.get("shares") else None,
+            nodes=record.get("nodes", 1),
+            masks=np.array(record["masks"]) if "masks" in record else None,
+        )

@@ -6,6 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Reset
 
+from ..algebra.paulis import z_strings
 from ..simulation.carried import PauliVectors
 from ..simulation.histories import Histories
 from ..simulation.state import Schedule
@@ -17,7 +18,7 @@ from ..synthesis.loop import STEP_LABEL
 from ..synthesis.timing import schedule
 from ..synthesis.window import parameter_values
 from .device import DeviceNoise
-from .window import check_width, outcome_probabilities, z_strings
+from .window import check_width, outcome_probabilities
 
 
 class NoisySegment:

@@ -12,8 +12,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Reset
 from scipy.linalg import hadamard
 
-from ..algebra import gf2
-from ..algebra.paulis import Z
+from ..algebra.paulis import z_strings
 from ..algebra.transforms import from_paulis
 from ..simulation.carried import PauliVectors
 from ..simulation.state import Schedule
@@ -28,11 +27,6 @@ def check_width(qubits: int) -> None:
     """Refuse to simulate a copy that has too many qubits."""
     need = array_bytes(4**qubits, complex, copies=5)
     check_memory(need, f"Simulating a copy of {qubits} qubits", "Use fewer qubits")
-
-
-def z_strings(num_bits: int) -> np.ndarray:
-    """The codes of all strings of I and Z, the identity first."""
-    return gf2.span([Z << 2 * bit for bit in range(num_bits)])
 
 
 def outcome_probabilities(values: np.ndarray) -> np.ndarray:
