@@ -1,4 +1,4 @@
-"""A quick look at whether a reservoir forgets where it started."""
+"""Whether a reservoir forgets where it started, and how soon, from several starts side by side."""
 
 import numpy as np
 
@@ -7,6 +7,18 @@ from .state import Schedule, State
 
 _FIRST_STRIDE = 8
 _STALLED = 1e-6
+_FORGOTTEN = 1e-3  # The most that the start may still change a Z string. A shot changes it by 1.
+_STEPS_BETWEEN_LOOKS = 16
+
+
+def _two_random_vectors(size: int) -> np.ndarray:
+    real_and_imaginary = np.random.default_rng(0).normal(size=(2, size, 2))
+    return real_and_imaginary @ [1, 1j]
+
+
+def _pure_start(state: State, vector: np.ndarray) -> np.ndarray:
+    """A vector of any length as a value for `state.current`."""
+    return state.encode(np.outer(vector, vector.conj()) / np.vdot(vector, vector))
 
 
 def is_seen_not_to_forget(state: State, num_inputs: int, most_steps: int) -> bool:
@@ -15,9 +27,7 @@ def is_seen_not_to_forget(state: State, num_inputs: int, most_steps: int) -> boo
     False says only that this was not seen within `most_steps`.
     """
     size = 2**state.held_qubits
-    rng = np.random.default_rng(0)
-    vectors = rng.normal(size=(2, size, 2)) @ [1, 1j]
-    pair = [state.encode(np.outer(v, v.conj()) / np.vdot(v, v)) for v in vectors]
+    pair = [_pure_start(state, vector) for vector in _two_random_vectors(size)]
     distance = np.linalg.norm(pair[0] - pair[1])
     # A mode that lasts would keep about 1/size of the distance.
     forgotten = 1e-3 * distance / size
@@ -40,3 +50,30 @@ def is_seen_not_to_forget(state: State, num_inputs: int, most_steps: int) -> boo
         played += stride
         stride = max(stride, min(played, (most_steps - played) // 4))
     return False
+
+
+def steps_to_forget(state: State, inputs: np.ndarray, strings: int) -> int | None:
+    """The number of inputs up to the last whose features tell very different starts apart.
+
+    None says that they still differ when the inputs run out.
+    """
+    size = 2**state.held_qubits
+    all_zeros, all_ones = np.eye(size, dtype=complex)[[0, -1]]
+    vectors = [all_zeros, all_ones, *_two_random_vectors(size)]
+    states = [_pure_start(state, vector) for vector in vectors]
+    remembered = 0
+    stride = min(_STEPS_BETWEEN_LOOKS, state.steps_at_once)
+    for first in range(0, len(inputs), stride):
+        part = inputs[first : first + stride]
+        schedule = Schedule(part, np.zeros(len(part), bool), np.ones(len(part), bool))
+        values = np.empty((len(states), len(part), strings))
+        for index, out in enumerate(values):
+            state.current = states[index]
+            state.play(schedule, out)
+            states[index] = state.current.copy()
+        differing = np.flatnonzero(np.ptp(values, axis=0).max(axis=1) > _FORGOTTEN)
+        if differing.size:
+            remembered = first + int(differing[-1]) + 1
+        elif first + len(part) >= remembered + _STEPS_BETWEEN_LOOKS:
+            return remembered
+    return None

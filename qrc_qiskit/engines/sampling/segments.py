@@ -10,7 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ...simulation.choice import row_work, state_for
-from ...simulation.state import Schedule, State
+from ...simulation.echo import steps_to_forget
 from ...support.errors import QRCError, TooLargeError, warn_user
 from ...support.threads import threads_for
 from ..request import Request
@@ -21,8 +21,7 @@ NO_ROW = -1
 
 _ROWS = 200  # So many steps last about three times the delay between two executions.
 _ROWS_FOR_A_WARM_UP_STEP = 4
-_FORGOTTEN = 1e-3  # The most that the start may still change a Z string. A shot changes it by 1.
-_STRETCHES, _STEPS_BETWEEN_LOOKS = 4, 16
+_STRETCHES = 4  # The parts of the signal on which the warm-up is measured.
 _UNKNOWN_WARM_UP, _MOST_WORK = 100, 1e9
 _MOST_PADDING = 16  # Idle steps that a segment takes on so that it can share a longer circuit.
 
@@ -141,31 +140,7 @@ def warm_up_steps(request: Request) -> int | None:
         for stretch in range(_STRETCHES):
             places = len(request.signal) * stretch // _STRETCHES + np.arange(MAX_STEPS // 2)
             inputs = request.signal.take(places, axis=0, mode="wrap")
-            if (steps := _steps_to_forget(state, inputs, len(request.observables.codes))) is None:
+            if (steps := steps_to_forget(state, inputs, len(request.observables.codes))) is None:
                 return None
             longest = max(longest, steps)
     return longest
-
-
-def _steps_to_forget(state: State, inputs: np.ndarray, strings: int) -> int | None:
-    """The number of inputs up to the last whose features tell the starts apart."""
-    size = 2**state.held_qubits
-    rng = np.random.default_rng(0)
-    vectors = [*np.eye(size)[[0, -1]], *(rng.normal(size=(2, size, 2)) @ [1, 1j])]
-    states = [state.encode(np.outer(v, v.conj()) / np.vdot(v, v) + 0j) for v in vectors]
-    remembered = 0
-    stride = min(_STEPS_BETWEEN_LOOKS, state.steps_at_once)
-    for first in range(0, len(inputs), stride):
-        part = inputs[first : first + stride]
-        schedule = Schedule(part, np.zeros(len(part), bool), np.ones(len(part), bool))
-        values = np.empty((len(states), len(part), strings))
-        for index, out in enumerate(values):
-            state.current = states[index]
-            state.play(schedule, out)
-            states[index] = state.current.copy()
-        differing = np.flatnonzero(np.ptp(values, axis=0).max(axis=1) > _FORGOTTEN)
-        if differing.size:
-            remembered = first + int(differing[-1]) + 1
-        elif first + len(part) >= remembered + _STEPS_BETWEEN_LOOKS:
-            return remembered
-    return None
