@@ -13,6 +13,7 @@ from qiskit.transpiler import QubitProperties, Target
 from qiskit_aer.noise import NoiseModel, QuantumError, ReadoutError, pauli_error
 from qiskit_aer.noise.device import basic_device_gate_errors
 
+from ..algebra.paulis import Z
 from ..simulation.matrices import superop_to_transfer, to_superop, transfer_to_superop
 from ..steps.circuits import to_circuit
 from ..steps.lowering import STANDARD
@@ -98,6 +99,16 @@ def _channel(transfer: np.ndarray, qubits: Qubits, condition: Condition | None =
     return Op(superop, qubits, condition=condition)
 
 
+def relaxation(target: Target, qubit: int, seconds: float) -> np.ndarray:
+    """What T1 and T2 do to a qubit that waits, as a matrix on its expectations of I, X, Y and Z."""
+    t1, t2 = coherence_times(target, qubit)
+    along = math.exp(-seconds / t1)
+    across = math.exp(-seconds / min(t2, 2 * t1))
+    matrix = np.diag([1, across, across, along])
+    matrix[Z, 0] = 1 - along  # It decays towards |0⟩, where Z is 1.
+    return matrix
+
+
 class DeviceNoise:
     """Gate, readout, idle and reset errors from the calibration in a small target.
 
@@ -124,11 +135,7 @@ class DeviceNoise:
 
     def _waiting(self, qubit: int, seconds: float) -> np.ndarray:
         """Decay and detuning, as a matrix on Pauli expectations."""
-        t1, t2 = coherence_times(self.target, qubit)
-        along = math.exp(-seconds / t1)
-        across = math.exp(-seconds / min(t2, 2 * t1))
-        decay = np.diag([1, across, across, along])
-        decay[3, 0] = 1 - along
+        decay = relaxation(self.target, qubit, seconds)
         return _gate_transfer("rz", 2 * math.pi * self._detuning * seconds) @ decay
 
     def _readout(self, qubit: int, name: str = "measure") -> np.ndarray:

@@ -17,6 +17,7 @@ from ..steps.circuits import is_opaque
 from ..steps.lowering import STANDARD, as_kraus
 from ..steps.step import Op
 from ..support.errors import QRCError, warn_user
+from ..synthesis.device import all_gates
 
 _ENTANGLERS = {"cz", "ecr", "rxx", "ryy", "rzz", "rzx"}
 _ALWAYS = {"reset", "delay", "id"}
@@ -30,17 +31,10 @@ def _errors(model: NoiseModel | None) -> list[dict[str, Any]]:
     return [] if model is None else model.to_dict()["errors"]
 
 
-def _instructions(
-    circuit: QuantumCircuit, places: Sequence[int] | None = None
-) -> Iterator[tuple[Any, tuple[int, ...]]]:
-    """Each instruction with the numbers of its qubits, also in the branches of an `if_test`."""
-    for gate in circuit.data:
-        qubits = tuple(circuit.find_bit(qubit).index for qubit in gate.qubits)
-        qubits = qubits if places is None else tuple(places[qubit] for qubit in qubits)
-        if gate.is_control_flow():
-            for block in gate.operation.blocks:
-                yield from _instructions(block, qubits)
-        elif not gate.is_directive():
+def _instructions(circuit: QuantumCircuit) -> Iterator[tuple[Any, tuple[int, ...]]]:
+    """`all_gates`, less those that no error can act on."""
+    for gate, qubits in all_gates(circuit):
+        if not gate.is_control_flow() and not gate.is_directive():
             yield gate, qubits
 
 
@@ -57,7 +51,8 @@ def noisy_basis(
     basis |= {gate.name for gate in gates if gate.label in noisy}
     # Every model lists CX, RZ and SX, which would be a noiseless way around the gates that it
     # names. A user's own circuit that uses those gates itself means its others too.
-    if noisy & _ENTANGLERS and not noisy & _ENTANGLERS & given and "cx" not in noisy:
+    noisy_entanglers = noisy & _ENTANGLERS
+    if noisy_entanglers and noisy_entanglers.isdisjoint(given) and "cx" not in noisy:
         basis -= {"cx"}
     if noisy & {"u", "u3"} and not noisy & {"sx", "rz"}:
         basis -= {"sx", "rz"}
@@ -133,22 +128,29 @@ def warn_unused(
                 idle[name] = []
             elif not device and (missed := [p for p in places if (name, p) not in run]):
                 idle.setdefault(name, []).extend(missed)
-    listed = [
-        name + (f" at {', '.join(map(str, at[:4]))}{', ...' * (len(at) > 4)}" if at else "")
-        for name, at in sorted(idle.items())
-    ]
-    if listed:
-        exact = " Errors on measure act only on shots." * ("measure" in idle.keys() - names)
-        warn_user(
-            f"The noise model's errors on {'; '.join(listed)} never act: the circuits that are run "
-            f"hold only {', '.join(sorted(names))}.{exact}"
+    if idle:
+        listed = "; ".join(_error_at(name, at) for name, at in sorted(idle.items()))
+        message = (
+            f"The noise model's errors on {listed} never act: the circuits that are run hold only "
+            f"{', '.join(sorted(names))}."
         )
+        if "measure" in idle and "measure" not in names:
+            message += " Errors on measure act only on shots."
+        warn_user(message)
     clean = sorted({qubits for _, qubits in run if len(qubits) == 2} - pairs)
     if pairs and clean and not device:
         warn_user(
             f"The noise model names qubit pairs, but not {clean}, which the step uses. To follow "
             "a device's couplings, use SamplerEngine(backend)."
         )
+
+
+def _error_at(name: str, places: Sequence[tuple[int, ...]]) -> str:
+    """An instruction's name for a message, with the first few of its places."""
+    if not places:
+        return name
+    more = ", ..." if len(places) > 4 else ""
+    return f"{name} at {', '.join(map(str, places[:4]))}{more}"
 
 
 def _errors_on(errors: list[dict[str, Any]], name: str, qubits: tuple[int, ...]) -> dict[str, Any]:

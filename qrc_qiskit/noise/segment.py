@@ -1,6 +1,6 @@
 """A segment of an online run under a device's noise, on the package's own simulator."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from qiskit import QuantumCircuit
@@ -61,7 +61,8 @@ class NoisySegment:
         with threads_for(later.largest_product):
             counts = [first.play(self._schedule(inputs[:1], restart=True), keys[:1])]
             later.current = first.current
-            for part in _after_first(len(inputs), later.steps_at_once):
+            for start in range(1, len(inputs), later.steps_at_once):
+                part = slice(start, start + later.steps_at_once)
                 counts.append(later.play(self._schedule(inputs[part]), keys[part]))
         return np.concatenate(counts)
 
@@ -70,21 +71,15 @@ class NoisySegment:
         strings = z_strings(self._first.num_bits)
         first = PauliVectors(self._first, strings)
         later = PauliVectors(self._later, strings)
-        values = np.empty((len(inputs), len(strings)))
-        with threads_for(later.largest_product):
-            first.play(self._schedule(inputs[:1], restart=True), values[:1])
-            later.current = first.current
-            for part in _after_first(len(inputs), later.steps_at_once):
-                later.play(self._schedule(inputs[part]), values[part])
-        return outcome_probabilities(values)
+        values = parameter_values(self._circuit, inputs[:, None])
+        of_first = first.read_each(values[:1], len(strings), restart=True)
+        later.current = first.current
+        of_later = later.read_each(values[1:], len(strings), restart=False)
+        return outcome_probabilities(np.vstack([of_first, of_later]))
 
     def _schedule(self, inputs: np.ndarray, *, restart: bool = False) -> Schedule:
         values = parameter_values(self._circuit, inputs[:, None])
         return Schedule(values, np.full(len(values), restart), np.ones(len(values), bool))
-
-
-def _after_first(steps: int, at_once: int) -> Iterator[slice]:
-    return (slice(first, first + at_once) for first in range(1, steps, at_once))
 
 
 def _start_and_step(circuit: QuantumCircuit) -> tuple[QuantumCircuit, QuantumCircuit]:

@@ -15,7 +15,6 @@ from scipy.linalg import hadamard
 from ..algebra.paulis import z_strings
 from ..algebra.transforms import from_paulis
 from ..simulation.carried import PauliVectors
-from ..simulation.state import Schedule
 from ..steps.step import Op, Step
 from ..support.checks import array_bytes, check_memory
 from ..support.threads import threads_for
@@ -32,7 +31,8 @@ def check_width(qubits: int) -> None:
 def outcome_probabilities(values: np.ndarray) -> np.ndarray:
     """Those of each outcome, from rows of the values of `z_strings`."""
     size = values.shape[1]
-    return np.maximum(values @ hadamard(size) / size, 0)
+    with threads_for(values.size * size):
+        return np.maximum(values @ hadamard(size) / size, 0)
 
 
 def on_one_steps_bits(ops: Iterator[Op], num_bits: int) -> Iterator[Op]:
@@ -69,19 +69,13 @@ class NoisyWindow:
 
     def states(self, inputs: np.ndarray) -> np.ndarray:
         """The density matrix of all qubits, for each row of inputs (rows, steps[, inputs])."""
+        values = parameter_values(self._circuit, inputs)
+        paulis = self._of_qubits.read_each(values, 4**self._step.width, restart=True)
         with threads_for(self._of_qubits.largest_product):
-            return from_paulis(self._play(self._of_qubits, inputs, 4**self._step.width))
+            return from_paulis(paulis)
 
     def outcomes(self, inputs: np.ndarray) -> np.ndarray:
         """The probability of each value of the last step's bits, for each row of inputs."""
-        with threads_for(self._of_bits.largest_product):
-            return outcome_probabilities(self._play(self._of_bits, inputs, 2**self._step.num_bits))
-
-    def _play(self, state: PauliVectors, inputs: np.ndarray, strings: int) -> np.ndarray:
         values = parameter_values(self._circuit, inputs)
-        out = np.empty((len(values), strings))
-        marked = np.ones(len(values), bool)
-        for first in range(0, len(values), state.steps_at_once):
-            rows = slice(first, first + state.steps_at_once)
-            state.play(Schedule(values[rows], marked[rows], marked[rows]), out[rows])
-        return out
+        parities = self._of_bits.read_each(values, 2**self._step.num_bits, restart=True)
+        return outcome_probabilities(parities)

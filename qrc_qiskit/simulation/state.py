@@ -5,6 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..support.threads import threads_for
+
 CACHED_ENTRIES = 1 << 16
 """About how many numbers a batch may hold and still stay in the processor's cache."""
 
@@ -54,6 +56,17 @@ class State(ABC):
     @abstractmethod
     def play(self, schedule: Schedule, out: np.ndarray) -> None:
         """Play the steps. For each that is read, write a row of `out`: each node's values."""
+
+    def read_each(self, inputs: np.ndarray, width: int, *, restart: bool) -> np.ndarray:
+        """The `width` values after every step. With `restart`, every step begins at the start."""
+        out = np.empty((len(inputs), width))
+        restarts = np.full(len(inputs), restart)
+        reads = np.ones(len(inputs), bool)
+        with threads_for(self.largest_product):
+            for first in range(0, len(inputs), self.steps_at_once):
+                part = slice(first, first + self.steps_at_once)
+                self.play(Schedule(inputs[part], restarts[part], reads[part]), out[part])
+        return out
 
     def encode(self, density_matrix: np.ndarray) -> np.ndarray:
         """A state in the form of `current`, to see how fast two starts become alike."""

@@ -14,7 +14,8 @@ from qiskit.circuit.library import CZGate
 from qiskit.quantum_info import PTM
 from qiskit.transpiler import Target
 
-from ..synthesis.device import calibrated, coherence_times
+from ..noise.device import relaxation
+from ..synthesis.device import calibrated
 from .ansatz import LineGates, NoisyGate
 from .models import Basis, outcome_effects
 
@@ -111,13 +112,9 @@ class Line:
 
     def _free_gate(self, qubit: int, wait: float) -> NoisyGate:
         """A free gate, with the relaxation of the `wait` seconds before it."""
-        t1, t2 = np.transpose([coherence_times(self.target, copy[qubit]) for copy in self.copies])
-        along = np.exp(-wait / t1).mean()
-        across = np.exp(-wait / np.minimum(t2, 2 * t1)).mean()
-        relaxation = np.diag([1, across, across, along])
-        relaxation[3, 0] = 1 - along
+        decay = np.mean([relaxation(self.target, copy[qubit], wait) for copy in self.copies], 0)
         pulses = _depolarising(_PULSES * self._of_qubit("sx", qubit, "error"), 2)
-        return NoisyGate("u", qubit, pulses @ relaxation)
+        return NoisyGate("u", qubit, pulses @ decay)
 
     def _scheduled(
         self, pieces: Sequence[Sequence[int]], resets: dict[int, float]
