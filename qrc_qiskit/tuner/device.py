@@ -33,8 +33,8 @@ class _Ending:
     """The rows whose windows have one length, read after one virtual node.
 
     Attributes:
-        states: The density matrices of all the window's qubits, shape (rows, lanes, d, d). A lane
-            is the reservoir's own run on one column.
+        states: The density matrices of all the window's qubits, shape (rows, signals, d, d),
+            with the signals of `separate_signals`.
     """
 
     rows: np.ndarray
@@ -66,8 +66,8 @@ class NoisyRun:
         """Pauli expectations with the qubits in this order, shape (rows, blocks, 4^N)."""
         n, found = self.reservoir.num_qubits, []
         for ending in self.endings:
-            rows, lanes, size, _ = ending.states.shape
-            split = ending.states.reshape(rows, lanes, size >> n, 2**n, size >> n, 2**n)
+            rows, signals, size, _ = ending.states.shape
+            split = ending.states.reshape(rows, signals, size >> n, 2**n, size >> n, 2**n)
             found.append(to_paulis(np.einsum("rlaiaj->rlij", split)))
         values = self._as_blocks(found)
         # After the rows and the blocks comes an axis for each qubit, the highest first.
@@ -85,16 +85,16 @@ class NoisyRun:
         return self._as_blocks(found)
 
     def _as_blocks(self, values: list[np.ndarray]) -> np.ndarray:
-        """Gather each ending's (rows, lanes, k) into (all rows, nodes × lanes, k)."""
-        _, lanes, size = values[0].shape
-        blocks = np.zeros((self.num_rows, self.reservoir.num_nodes, lanes, size))
+        """Gather each ending's (rows, signals, k) into (all rows, nodes × signals, k)."""
+        _, signals, size = values[0].shape
+        blocks = np.zeros((self.num_rows, self.reservoir.num_nodes, signals, size))
         for ending, own in zip(self.endings, values, strict=True):
             blocks[ending.rows, ending.node] = own
         return blocks.reshape(self.num_rows, -1, size)
 
 
-def lane_signals(data: Data, reservoir: Reservoir, amplitude: float) -> np.ndarray:
-    """Shape (rows, lanes, inputs): a reservoir of one input runs on each column by itself."""
+def separate_signals(data: Data, reservoir: Reservoir, amplitude: float) -> np.ndarray:
+    """Shape (rows, signals, inputs): a reservoir of one input runs on each column by itself."""
     return 0.5 + amplitude * data.inputs.reshape(len(data.inputs), -1, reservoir.num_inputs)
 
 
@@ -102,7 +102,7 @@ def noisy_run(
     reservoir: Reservoir, backend: BackendV2, window: int, data: Data, amplitude: float
 ) -> NoisyRun:
     """Simulate the window of every row in use. It submits nothing."""
-    signals = lane_signals(data, reservoir, amplitude)
+    signals = separate_signals(data, reservoir, amplitude)
     used = data.rows_in_use()
     rows_seen = np.concatenate([np.arange(len(one)) + 1 for one in data.by_series(signals)])
     lengths = np.minimum(rows_seen[used], window)

@@ -16,12 +16,12 @@ from ..support.progress import progress
 from .ansatz import AnyUnitary
 from .data import Data
 from .descent import Objective, Trial, begin, descend, race
-from .device import lane_signals, noisy_run
-from .job import Job, Outcome
+from .device import noisy_run, separate_signals
 from .line import Line
 from .loss import best_basis
 from .models import Basis, FixedModel, outcome_effects
 from .starts import random_gates
+from .task import TuningResult, TuningTask
 
 _AMPLITUDES = np.geomspace(0.5, 0.5 / 2**6, 7)
 # The iterations that judge an amplitude or a window.
@@ -31,8 +31,8 @@ _QUICK_ITERATIONS = 25
 def _states(data: Data, reservoir: Reservoir, amplitude: float, window: int | None) -> np.ndarray:
     """Exact Pauli expectations, the identity first, shape (rows, blocks, 4^N)."""
     feeder = Feeder(reservoir, engine="direct", window=window)
-    lanes = lane_signals(data, reservoir, amplitude).swapaxes(0, 1)
-    values = np.hstack([np.vstack(feeder.batch(data.by_series(lane))) for lane in lanes])
+    signals = separate_signals(data, reservoir, amplitude).swapaxes(0, 1)
+    values = np.hstack([np.vstack(feeder.batch(data.by_series(signal))) for signal in signals])
     blocks = values.reshape(len(values), -1, 4**reservoir.num_qubits - 1)
     return np.pad(blocks, ((0, 0), (0, 0), (1, 0)), constant_values=1)
 
@@ -69,7 +69,7 @@ def _best_amplitude(error: Callable[[float], float]) -> float:
     return best
 
 
-def _check_fits(job: Job, reservoir: Reservoir) -> None:
+def _check_fits(task: TuningTask, reservoir: Reservoir) -> None:
     if reservoir.is_read_by_bits:
         raise QRCError(
             "This step measures its own qubits, so there is no basis to tune. Tune a new step "
@@ -80,10 +80,10 @@ def _check_fits(job: Job, reservoir: Reservoir) -> None:
             "This step feeds its features back, and a tuned basis would change them. Tune a "
             "reservoir without feedback."
         )
-    (rows, columns), inputs = job.data.inputs.shape, reservoir.num_inputs
+    (rows, columns), inputs = task.data.inputs.shape, reservoir.num_inputs
     if inputs not in (1, columns):
         raise QRCError(f"This reservoir takes {inputs} inputs, but X has {columns} column(s).")
-    if job.shots < reservoir.num_nodes:
+    if task.shots < reservoir.num_nodes:
         raise QRCError(f"The reservoir's {reservoir.num_nodes} nodes need at least as many shots.")
     blocks = columns // inputs * reservoir.num_nodes
     width = blocks * 4**reservoir.num_qubits
@@ -91,11 +91,11 @@ def _check_fits(job: Job, reservoir: Reservoir) -> None:
     check_memory(need, "The states of every row", "Use fewer rows, columns or qubits")
 
 
-def tune_measurement(job: Job, reservoir: Reservoir) -> Outcome:
+def tune_measurement(task: TuningTask, reservoir: Reservoir) -> TuningResult:
     """Choose the amplitude and any window without noise, then race the basis changes."""
-    _check_fits(job, reservoir)
-    data, n = job.data, reservoir.num_qubits
-    objective = Objective(data, job.shots / reservoir.num_nodes)
+    _check_fits(task, reservoir)
+    data, n = task.data, reservoir.num_qubits
+    objective = Objective(data, task.shots / reservoir.num_nodes)
 
     @functools.cache
     def fitted_error(amplitude: float, window: int | None) -> float:
@@ -104,26 +104,28 @@ def tune_measurement(job: Job, reservoir: Reservoir) -> Outcome:
         history = descend(objective, _QUICK_ITERATIONS, start).history
         return min(errors.fitted for errors in history)
 
-    amplitude = job.amplitude or _best_amplitude(lambda value: fitted_error(value, job.window))
-    window = job.choose_window(functools.partial(fitted_error, amplitude))
+    amplitude = task.amplitude or _best_amplitude(lambda value: fitted_error(value, task.window))
+    window = task.choose_window(functools.partial(fitted_error, amplitude))
 
-    if job.backend is None:
+    if task.backend is None:
         order = list(range(n))
         starts = _free_starts(objective, _states(data, reservoir, amplitude, window), n)
     else:
         assert window is not None
-        run = noisy_run(reservoir, job.backend, window, data, amplitude)
+        run = noisy_run(reservoir, task.backend, window, data, amplitude)
         line = run.line()
         order = list(line.copies[0])
-        starts = _device_starts(line, run.expectations(order), np.random.default_rng(job.seed))
-    trial = race(objective, list(itertools.islice(starts, job.starts)), job.iterations, job.options)
+        starts = _device_starts(line, run.expectations(order), np.random.default_rng(task.seed))
+    trial = race(
+        objective, list(itertools.islice(starts, task.starts)), task.iterations, task.options
+    )
 
     def basis(values: np.ndarray) -> QuantumCircuit:
         return QuantumCircuit(n).compose(trial.model.basis.change.circuit(values), order)
 
-    if job.backend is None:
+    if task.backend is None:
         probabilities = trial.probabilities()
     else:
         probabilities = run.probabilities(basis(trial.best))
-    measurement = Rotated(basis(job.final_values(objective, trial, job.iterations)), job.shots)
-    return Outcome(reservoir, measurement, window, amplitude, objective, trial, probabilities)
+    measurement = Rotated(basis(task.final_values(objective, trial, task.iterations)), task.shots)
+    return TuningResult(reservoir, measurement, window, amplitude, objective, trial, probabilities)

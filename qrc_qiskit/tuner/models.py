@@ -122,13 +122,11 @@ class StepModel:
         parts = self.split(values)
         size = 4**self.num_qubits
         strings = np.eye(size, 4 * size)  # Those with I on the input qubit.
-        pulled, through_writes = zip(
-            *(
-                write.pull_back(own, strings)
-                for write, own in zip(self.writes, parts.writes, strict=True)
-            ),
-            strict=True,
-        )
+        pulled, through_writes = [], []
+        for write, own in zip(self.writes, parts.writes, strict=True):
+            strings_before, through_write = write.pull_back(own, strings)
+            pulled.append(strings_before)
+            through_writes.append(through_write)
         # The axes are: write, the input qubit's letter, the string after, the string before.
         by_letter = np.reshape(pulled, (-1, size, 4, size)).swapaxes(1, 2)
         transfers: np.ndarray = by_letter[:, _WRITTEN].astype(self.precision)

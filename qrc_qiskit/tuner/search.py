@@ -25,14 +25,14 @@ from ..synthesis.device import check_device
 from .data import AUTO_LAGS, prepare
 from .descent import ITERATIONS
 from .given import tune_measurement
-from .job import WINDOWS, Job, Outcome, least_that_will_do
 from .online import MEASURED
 from .step import tune_online_step, tune_step
+from .task import WINDOWS, TuningResult, TuningTask, least_that_will_do
 
 MAX_STEP_QUBITS, MAX_ONLINE_QUBITS, MAX_GIVEN_QUBITS = 4, 3, 5
 MAX_WRITES, MAX_ONLINE_WRITES, MAX_GATES = 8, 5, 200
 
-Tuner = Callable[[Job], Outcome]
+Tuner = Callable[[TuningTask], TuningResult]
 
 
 def tune(
@@ -129,7 +129,8 @@ def tune(
         raise QRCError("A tuned step learns its input angles. amplitude needs a given reservoir.")
     if backend is None and gates is not None:
         raise QRCError("gates is a budget for a device. Give a backend too, such as 'fake_fez'.")
-    width = given.width if given is not None else n + (MEASURED if online else 1)
+    other_qubits = MEASURED if online else 1  # Those of a tuned step that are not its memory.
+    width = n + other_qubits if given is None else given.width
     device = None if backend is None else _device(backend, width)
     if lags != "auto":
         lags = check_integer(lags, "lags", least=0)
@@ -149,7 +150,7 @@ def tune(
         window=longest_window,
         lags=lags,
     )
-    job = Job(
+    task = TuningTask(
         data=data,
         shots=check_shots(shots),
         backend=device,
@@ -164,12 +165,12 @@ def tune(
     if given is not None:
         tuner: Tuner = functools.partial(tune_measurement, reservoir=given)
     elif online:
-        tuner = _online_tuner(job, n, writes, gates)
+        tuner = _online_tuner(task, n, writes, gates)
     else:
-        tuner = _step_tuner(job, n, writes, gates, longest_window)
+        tuner = _step_tuner(task, n, writes, gates, longest_window)
     if lags == "auto":
-        job = dataclasses.replace(job, data=data.with_lags(_choose_lags(job, tuner)))
-    return _design(job, tuner(job))
+        task = dataclasses.replace(task, data=data.with_lags(_choose_lags(task, tuner)))
+    return _design(task, tuner(task))
 
 
 def _check_size(num_qubits: int | None, given: Reservoir | None, online: bool) -> int:
@@ -201,8 +202,10 @@ def _device(backend: BackendV2 | str, width: int) -> BackendV2:
     return device
 
 
-def _step_tuner(job: Job, n: int, writes: int | None, gates: int | None, window: int) -> Tuner:
-    rows, columns = job.data.inputs.shape
+def _step_tuner(
+    task: TuningTask, n: int, writes: int | None, gates: int | None, window: int
+) -> Tuner:
+    rows, columns = task.data.inputs.shape
     writes = min(max(2, columns), 4) if writes is None else writes
     writes = check_integer(writes, "writes", most=MAX_WRITES)
     gates = max(3 * n, writes * n) if gates is None else gates
@@ -214,8 +217,8 @@ def _step_tuner(job: Job, n: int, writes: int | None, gates: int | None, window:
     return functools.partial(tune_step, n=n, writes=writes, gates=gates)
 
 
-def _online_tuner(job: Job, n: int, writes: int | None, gates: int | None) -> Tuner:
-    rows, columns = job.data.inputs.shape
+def _online_tuner(task: TuningTask, n: int, writes: int | None, gates: int | None) -> Tuner:
+    rows, columns = task.data.inputs.shape
     writes = min(max(3, columns), 4) if writes is None else writes
     writes = check_integer(writes, "writes", least=MEASURED, most=MAX_ONLINE_WRITES)
     gates = 3 * (n + MEASURED) if gates is None else gates
@@ -227,30 +230,30 @@ def _online_tuner(job: Job, n: int, writes: int | None, gates: int | None) -> Tu
     return functools.partial(tune_online_step, n=n, writes=writes, gates=gates)
 
 
-def _choose_lags(job: Job, tuner: Tuner) -> int:
+def _choose_lags(task: TuningTask, tuner: Tuner) -> int:
     """The fewest lags that validate about as well as any, after a short tuning without noise."""
     quick = dataclasses.replace(
-        job,
+        task,
         backend=None,
-        starts=min(2, job.starts),
-        iterations=max(1, job.iterations // 12),
+        starts=min(2, task.starts),
+        iterations=max(1, task.iterations // 12),
         refit=False,
     )
-    counts = [count for count in AUTO_LAGS if count <= job.data.num_lags]
+    counts = [count for count in AUTO_LAGS if count <= task.data.num_lags]
     errors = {}
     with progress("Choosing the lags", len(counts)) as advance:
         for count in counts:
-            outcome = tuner(dataclasses.replace(quick, data=job.data.with_lags(count)))
-            errors[count] = outcome.trial.error
+            result = tuner(dataclasses.replace(quick, data=task.data.with_lags(count)))
+            errors[count] = result.trial.error
             advance(1)
     return least_that_will_do(errors)
 
 
-def _budget(outcome: Outcome, shots: int) -> Budget:
+def _budget(result: TuningResult, shots: int) -> Budget:
     """The validation errors with so many shots, and the readout that is best for them."""
-    each = shots / outcome.reservoir.num_nodes
-    objective = dataclasses.replace(outcome.objective, shots=each)
-    fitted, held = objective.examples(outcome.probabilities)
+    each = shots / result.reservoir.num_nodes
+    objective = dataclasses.replace(result.objective, shots=each)
+    fitted, held = objective.examples(result.probabilities)
     parts = held.error_parts(fitted.best_weights())
     variances = held.targets.var(axis=0)
     return Budget(
@@ -262,26 +265,29 @@ def _budget(outcome: Outcome, shots: int) -> Budget:
 
 def _shot_grid(shots: int, fewest: int) -> list[int]:
     """From a hundredth of the shots to a hundred times as many, four to a decade."""
-    grid = {shots // 10, shots, *(math.ceil(shots * 10 ** (k / 4)) for k in range(1, 9))}
-    grid |= {round(shots / 10 ** (k / 4)) for k in (1, 2, 3, 5, 6, 7, 8)}
+    quarter_decades = [10 ** (k / 4) for k in range(1, 9)]
+    more = {math.ceil(shots * factor) for factor in quarter_decades}
+    # A tenth is the budget that `explain` quotes, and that is rounded down.
+    fewer = {shots // 10 if factor == 10 else round(shots / factor) for factor in quarter_decades}
+    grid = {shots} | more | fewer
     return sorted(count for count in grid if fewest <= count <= MAX_SHOTS)
 
 
-def _design(job: Job, outcome: Outcome) -> TunedDesign:
-    data, trial = job.data, outcome.trial
-    grid = _shot_grid(job.shots, fewest=outcome.reservoir.num_nodes)
+def _design(task: TuningTask, result: TuningResult) -> TunedDesign:
+    data, trial = task.data, result.trial
+    grid = _shot_grid(task.shots, fewest=result.reservoir.num_nodes)
     return TunedDesign(
-        reservoir=outcome.reservoir,
-        measurement=outcome.measurement,
-        window=outcome.window,
-        amplitude=outcome.amplitude,
+        reservoir=result.reservoir,
+        measurement=result.measurement,
+        window=result.window,
+        amplitude=result.amplitude,
         origin=trial.origin or None,
-        device=None if job.backend is None else job.backend.name,
+        device=None if task.backend is None else task.backend.name,
         parameters=trial.model.size,
         rows=[len(data.fitted), len(data.held)],
-        refitted=job.refit,
+        refitted=task.refit,
         targets=data.names,
-        budgets=[_budget(outcome, shots) for shots in grid],
+        budgets=[_budget(result, shots) for shots in grid],
         history=np.sqrt(trial.history).round(7).tolist(),
         lags=data.num_lags,
     )

@@ -24,6 +24,7 @@ from .online import MEASURED, OnlineModel
 
 # The paper's reservoirs are symmetric enough to be saddle points, so starts are moved off them.
 _NUDGE = 0.01
+_ONLINE_NUDGE = 0.7  # The identity reads nothing, so online starts are moved much further.
 # Single precision is twice as fast, and up to these shots its rounding is lost in their noise.
 _SINGLE_PRECISION_SHOTS = 10**6
 _DAMPINGS = (0.7, 0.9, 0.5)
@@ -184,7 +185,7 @@ def free_online_starts(
         model = OnlineModel(
             objective.data, circuits, gains, width, range(n, width), precision=_precision(objective)
         )
-        values = rng.normal(size=model.size) * 0.7 / math.sqrt(size)
+        values = rng.normal(size=model.size) * _ONLINE_NUDGE / math.sqrt(size)
         yield begin("near the identity" if near_identity else "random unitaries", model, values)
 
 

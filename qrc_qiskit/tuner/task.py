@@ -25,7 +25,7 @@ def least_that_will_do(errors: dict[int, float]) -> int:
 
 
 @dataclass(frozen=True, eq=False)
-class Job:
+class TuningTask:
     """The checked arguments of `tune`."""
 
     data: Data
@@ -53,7 +53,7 @@ class Job:
 
 
 @dataclass(frozen=True, eq=False)
-class Outcome:
+class TuningResult:
     """A design, and the trial that led to it.
 
     Attributes:
