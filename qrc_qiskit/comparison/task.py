@@ -10,7 +10,7 @@ from ..learning.baselines import lagged
 from ..learning.protocol import Errors, Split
 from ..learning.ridge import WIDE_PENALTIES, is_constant, nrmse, washout_rows
 from ..learning.scaling import Scaler
-from ..support.checks import check_between, check_finite, check_integer
+from ..support.checks import check_between, check_integer, check_table
 from ..support.errors import QRCError
 
 LINEAR, PERSISTENCE = "linear", "persistence"
@@ -89,12 +89,10 @@ class Task:
 
 
 def _as_table(values: ArrayLike, name: str) -> np.ndarray:
-    table = check_finite(values, name)
-    if table.ndim not in (1, 2) or not table.size:
-        raise QRCError(f"{name} must have shape (time,) or (time, columns), not {table.shape}.")
+    table = check_table(values, name)
     if np.abs(table).max() > 1e100:
         raise QRCError(f"{name} has values above 1e100, which cannot be squared. Rescale it.")
-    return table.reshape(len(table), -1)
+    return table
 
 
 def _split_rows(rows: int, horizon: int, test_fraction: float, washout: int | None) -> Split:

@@ -79,6 +79,14 @@ def check_series(values: Any, name: str) -> np.ndarray:
     return array
 
 
+def check_table(values: Any, name: str) -> np.ndarray:
+    """Return a non-empty float array as (rows, columns). A flat one is a single column."""
+    table = check_finite(values, name)
+    if table.ndim not in (1, 2) or not table.size:
+        raise QRCError(f"{name} must have shape (rows,) or (rows, columns), not {table.shape}.")
+    return table.reshape(len(table), -1)
+
+
 def check_signal(signal: Any) -> np.ndarray:
     """A series in [0, 1]."""
     values = check_series(signal, "The signal")

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from ..learning.ridge import is_constant, washout_rows
 from ..learning.scaling import Scaler
 from ..learning.shapes import as_sequences, entries, regression_layout
-from ..support.checks import check_between, check_finite, check_integer
+from ..support.checks import check_between, check_integer, check_table
 from ..support.errors import QRCError, warn_user
 
 FEWEST_FITTED, FEWEST_HELD = 30, 10
@@ -102,7 +102,7 @@ def prepare(
     if y is None:
         raise QRCError("y is None. To forecast a series, tune on series[:-1] and series[1:].")
     layout = _layout(X, y, layout)
-    series = [_table(X, "X")] if layout == "rows" else as_sequences(X)
+    series = [check_table(X, "X")] if layout == "rows" else as_sequences(X)
     lengths = np.array([len(one) for one in series])
     targets = _targets(y, layout, lengths)
     ends = lengths.cumsum()
@@ -164,14 +164,6 @@ def _layout(X: Any, y: Any, layout: str) -> str:
     return "rows"
 
 
-def _table(values: Any, name: str) -> np.ndarray:
-    """A flat array or a table, as (rows, columns)."""
-    table = check_finite(values, name)
-    if table.ndim not in (1, 2) or not table.size:
-        raise QRCError(f"{name} must have shape (rows,) or (rows, columns), not {table.shape}.")
-    return table.reshape(len(table), -1)
-
-
 def _targets(y: Any, layout: str, lengths: np.ndarray) -> np.ndarray:
     """One row of targets for each row of X, or for each sequence."""
     if layout == "sequences":
@@ -180,14 +172,14 @@ def _targets(y: Any, layout: str, lengths: np.ndarray) -> np.ndarray:
                 "The entries of y differ in shape, but do not have the lengths of the series in "
                 "X. Give one target for each row, or one for each sequence."
             )
-        table = _table(y, "y")
+        table = check_table(y, "y")
         if len(table) != len(lengths):
             raise QRCError(
                 f"X has {len(lengths)} sequences and y has {len(table)} targets. Give one for "
                 "each sequence."
             )
         return table
-    tables = [_table(y, "y")] if layout == "rows" else as_sequences(y, name="y")
+    tables = [check_table(y, "y")] if layout == "rows" else as_sequences(y, name="y")
     if (found := [len(table) for table in tables]) != lengths.tolist():
         raise QRCError(
             f"X has {', '.join(map(str, lengths[:5]))} rows and y has "
