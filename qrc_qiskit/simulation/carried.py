@@ -125,7 +125,9 @@ class PauliVectors(_Carried):
     def __init__(self, step: Step, codes: np.ndarray) -> None:
         compiled = step.once(_for_pauli_vectors)
         blocks = compiled.blocks
-        spelled = split_masks(codes, step.num_bits)[1] if step.is_read_by_bits else codes
+        spelled = codes
+        if step.is_read_by_bits:  # A bit has one wire, which says whether the string has Z there.
+            _, spelled = split_masks(codes, step.num_bits)
         readers = [
             _pauli_reader(spelled, read, blocks.bits, network.wires)
             for read, network in zip(blocks.read, compiled.nodes, strict=True)

@@ -1,8 +1,9 @@
 """A step as the channel Φ on its memory, around the operating point: every input at 1/2."""
 
 import functools
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse.linalg import ArpackError, LinearOperator, eigs
@@ -19,11 +20,13 @@ from .network import reordering
 from .state import Schedule
 
 OPERATING_POINT = 0.5
-_DENSE_DIMENSION = 32
+_DENSE_DIMENSION = 32  # Up to here, all eigenvalues of Φ are computed.
 _PATIENT_STEPS, _QUICK_STEPS = 3000, 60
 # A sixth-order central difference.
 _OFFSETS = np.array([-3, -2, -1, 1, 2, 3])
 _WEIGHTS = np.array([-1, 9, -45, 45, -9, 1]) / 60
+_TURN = 0.01  # The radians by which all angles together move between two of its points.
+_LEAST_SLOPE = 5  # Gentler angles get the same spacing.
 
 
 class _KrausMap:
@@ -54,6 +57,13 @@ def _sandwich(kraus: np.ndarray, matrices: np.ndarray) -> np.ndarray:
     return functools.reduce(np.add, terms)
 
 
+class _Images(NamedTuple):
+    """What one step makes of a matrix: the memory after it, and what each node reads."""
+
+    remembered: np.ndarray
+    observed: np.ndarray
+
+
 class _NoisyMap:
     """The step at one row of inputs, on Pauli vectors."""
 
@@ -65,23 +75,27 @@ class _NoisyMap:
         self._state = PauliVectors(step, np.arange(self._strings))
         self._schedule = Schedule.ending_in_a_reading(inputs[None], restart=False)
 
-    def _play(self, matrix: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _play(self, matrix: np.ndarray) -> _Images:
         seen = np.empty((len(self._step.nodes), self._strings))
         self._state.current = to_paulis(matrix) if len(matrix) > 1 else matrix[0].real
         self._state.play(self._schedule, seen.reshape(1, -1))
         if len(matrix) == 1:  # Without a memory, only the trace is handed on.
-            return matrix, from_paulis(seen * matrix[0].real)
-        return from_paulis(self._state.current.real), from_paulis(seen)
-
-    def _each(self, matrices: np.ndarray, part: int) -> np.ndarray:
-        results = [self._play(one)[part] for one in matrices.reshape(-1, *matrices.shape[-2:])]
-        return np.reshape(results, (*matrices.shape[:-2], *results[0].shape))
+            return _Images(matrix, from_paulis(seen * matrix[0].real))
+        return _Images(from_paulis(self._state.current.real), from_paulis(seen))
 
     def remembered(self, matrices: np.ndarray) -> np.ndarray:
-        return self._each(matrices, 0)
+        return _for_each_matrix(lambda one: self._play(one).remembered, matrices)
 
     def observed(self, matrices: np.ndarray) -> np.ndarray:
-        return self._each(matrices, 1)
+        return _for_each_matrix(lambda one: self._play(one).observed, matrices)
+
+
+def _for_each_matrix(
+    function: Callable[[np.ndarray], np.ndarray], matrices: np.ndarray
+) -> np.ndarray:
+    """Apply a function of one matrix to a stack (..., d, d)."""
+    results = [function(one) for one in matrices.reshape(-1, *matrices.shape[-2:])]
+    return np.reshape(results, (*matrices.shape[:-2], *results[0].shape))
 
 
 def _maps_at(step: Step, rows: np.ndarray) -> list[_KrausMap | _NoisyMap]:
@@ -120,12 +134,13 @@ class Channel:
     ) -> np.ndarray:
         """∂Φ/∂s for the input `index`, by a difference whose size suits the angles' slopes."""
         along = np.eye(len(self._centre))[index]
-        size = 0.01 / max(self._total_slope(along), 5)
+        size = _TURN / max(self._total_slope(along), _LEAST_SLOPE)
         shifted = _maps_at(self._step, self._centre + size * np.outer(_OFFSETS, along))
         images = [self._image(at, matrices, observed) for at in shifted]
         return np.tensordot(_WEIGHTS / size, images, 1)
 
     def _total_slope(self, along: np.ndarray) -> float:
+        """How fast all of the step's angles together turn, as the inputs move `along`."""
         angles = []
         for op in self._step.ops():
             if isinstance(gate := op.operation, Evolution):
@@ -161,7 +176,10 @@ class Channel:
             deflated = self.transfer_matrix() - np.outer(mixed, mixed) / d
             return float(np.abs(np.linalg.eigvals(deflated)).max())
         found = self._largest(self._random_operator(), count=4, tolerance=1e-10)
-        return self._decay(_PATIENT_STEPS)[0] if found is None else found
+        if found is not None:
+            return found
+        rate, _ = self._decay(_PATIENT_STEPS)
+        return rate
 
     def contracts(self, margin: float) -> bool:
         """Whether the spectral radius is known to be below 1 − margin."""
@@ -177,6 +195,7 @@ class Channel:
         return self.spectral_radius < 1 - margin
 
     def _largest(self, start: np.ndarray, count: int, tolerance: float) -> float | None:
+        """The spectral radius from the `count` largest eigenvalues, or None if ARPACK fails."""
         d = self.dimension
 
         def step(vector: np.ndarray) -> np.ndarray:
@@ -184,9 +203,9 @@ class Channel:
 
         operator = LinearOperator((d * d, d * d), step, dtype=float)
         try:
-            values = eigs(
+            values, _ = eigs(
                 operator, count, v0=pack(start).ravel(), tol=tolerance, maxiter=25 * count
-            )[0]
+            )
         except ArpackError:  # Eigenvalues that did converge need not be the largest.
             return None
         return float(np.abs(values).max())

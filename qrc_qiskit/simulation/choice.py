@@ -14,8 +14,8 @@ from .network import MEMORY_PASS, widest, work
 from .purified import Purified, can_purify
 from .state import State
 
-_PYTHON_CALL = 20_000  # In multiply-adds.
-_FEW_WIRES = 8
+_PYTHON_CALL = 20_000  # What applying one gate costs besides its arithmetic, in multiply-adds.
+_FEW_WIRES = 8  # With so many more wires than the Pauli vector, Kraus operators cannot win.
 _MATRIX_PRODUCTS = 1.5  # Of the size of K·ρ, for a row.
 
 

@@ -16,7 +16,7 @@ from .purified import Purified
 from .reading import Reader, for_strings, moved_codes
 from .state import CACHED_ENTRIES, Schedule, State
 
-_LARGE_MEMORY = 32
+_LARGE_MEMORY = 32  # From this dimension the loop over steps runs in NumPy, not in Numba.
 # From this dimension a step is little but matrix products, so BLAS's threads never wait.
 _THREADED_MEMORY = 128
 

@@ -63,7 +63,11 @@ NO_INPUTS = np.zeros((1, 0))
 
 
 class Positions:
-    """For each entry of an array on `wires`, the index that `chosen` of its wires spell."""
+    """For each entry of an array on `wires`, the index that `chosen` of its wires spell.
+
+    A table of all entries would be as large as the array. So the index of entry (h, l), split at
+    the lowest `_LOW_WIRES` wires, is `high[h] + low[l]`.
+    """
 
     def __init__(self, wires: Wires, chosen: Wires) -> None:
         weights = [1 << chosen.index(wire) if wire in chosen else 0 for wire in wires]
@@ -72,6 +76,7 @@ class Positions:
 
 
 def _sums(weights: Sequence[int]) -> np.ndarray:
+    """For each number, the sum of the weights at its set bits."""
     sums = np.zeros(2 ** len(weights), np.uint64)
     for bit, weight in enumerate(weights):
         sums[2**bit : 2 ** (bit + 1)] = sums[: 2**bit] + np.uint64(weight)
@@ -100,11 +105,12 @@ class _Stage:
     _method: Callable[["_Stage", np.ndarray, np.ndarray], np.ndarray]
 
     def __init__(self, block: Block, wires: Wires) -> None:
-        self.block, inputs, outputs = block, block.inputs, block.outputs
+        self.block = block
+        inputs, outputs = block.inputs, block.outputs
         self.fixed = None if block.varies else block.make(NO_INPUTS)
         others = tuple(wire for wire in wires if wire not in inputs)
         below = wires.index(inputs[0]) if inputs else len(wires)
-        self._run = 2**below
+        self._run = 2**below  # So many entries side by side share the values of its wires.
         self.takes_all = inputs == wires
         together = wires[below : below + len(inputs)] == inputs
         # Unbound methods, as a stage that referred to itself would outlive its use.

@@ -17,7 +17,7 @@ from .matrices import gate_matrices
 from .network import Block, Form, Wires, new_wire
 
 _ZERO = np.array([1.0, 0.0])
-_COPY = np.eye(4)[:, [0, 3]]
+_COPY = np.eye(4)[:, [0, 3]]  # It takes |0⟩ to |00⟩ and |1⟩ to |11⟩.
 
 
 def can_purify(step: Step) -> bool:
@@ -72,9 +72,10 @@ class Purified:
                 self._add(*ops)
             if node == len(step.nodes) - 1:
                 self.memory_after = tuple(map(self._qubit, step.memory))
-            self.read.append(
-                tuple(map(self._qubit, step.read)) or tuple(map(self._bit, range(step.num_bits)))
-            )
+            if step.is_read_by_bits:
+                self.read.append(tuple(map(self._bit, range(step.num_bits))))
+            else:
+                self.read.append(tuple(map(self._qubit, step.read)))
             self._blocks = []
         self.bits = tuple(self._bits[bit] for bit in sorted(self._bits))
         del self._step  # See `Step.once`.

@@ -22,7 +22,7 @@ from .network import NO_INPUTS, Block, Wires, new_wire
 from .purified import controlled
 
 _WIDEST_TRANSFER = 3  # In qubits. A wider gate acts on both sides of the density matrix instead.
-_ZERO_STATE = np.array([1.0, 0, 0, 1])
+_ZERO_STATE = np.array([1.0, 0, 0, 1])  # The expectations of I, X, Y and Z in |0⟩.
 _TRACE = np.array([1.0, 0, 0, 0])
 _TO_DENSITY = PAULIS.mT.reshape(4, 4).T / 2  # The lower wire becomes ρ's row index.
 _FROM_DENSITY = np.linalg.inv(_TO_DENSITY)
@@ -57,7 +57,10 @@ class Transfers:
             self.nodes.append(self._blocks)
             for op in step.ops(node):
                 self._add(op)
-            self.read.append(self._wires(step.read) or tuple(map(self._bit, range(step.num_bits))))
+            if step.is_read_by_bits:
+                self.read.append(tuple(map(self._bit, range(step.num_bits))))
+            else:
+                self.read.append(self._wires(step.read))
             self._blocks = []
         self.discarding = self._blocks
         self.bits = tuple(self._bits[k] for k in sorted(self._bits))
