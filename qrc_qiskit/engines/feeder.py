@@ -68,9 +68,10 @@ class Feeder:
     def _find_feedback(self) -> list[int]:
         wanted = self.reservoir.feedback_labels
         if missing := [label for label in wanted if label not in self.labels]:
+            choices = ", ".join(self.labels[:8]) + (", …" if self.width > 8 else "")
             raise QRCError(
                 f"feedback takes {missing[0]!r}, which is no feature of this measurement. Measure "
-                f"it too, or choose from: {', '.join(self.labels[:8])}{', …' * (self.width > 8)}."
+                f"it too, or choose from: {choices}."
             )
         return [self.labels.index(label) for label in wanted]
 
@@ -137,18 +138,18 @@ class Feeder:
 
     @cached_property
     def _salt(self) -> np.uint64:
+        """What, besides the inputs, decides the keys of the shots."""
         text = f"{self._at.seed} {self.reservoir.fingerprint} {self.window}"
         return np.uint64(digest_key(text.encode()))
 
     def _keys(self, signal: np.ndarray, first: np.ndarray, history: int) -> tuple[np.ndarray, int]:
         """A random key for each input, and the hash of all inputs up to the last."""
-        if (
-            self.observables.settings is None
-        ):  # Shots may follow, and must differ after other histories.
+        if self.observables.settings is None:
+            # No keys are needed. But a run with shots may go on from here, and needs the hash.
             return np.zeros(0, np.uint64), zlib.crc32(signal.tobytes(), history % 2**32)
         from ..measurement.draws import chain
 
-        # Rounded, so that the last bits of a user's scaling do not matter.
+        # Rounded, so that the last bits of a user's scaling do not matter. Adding 0 turns −0 to 0.
         bits = (np.rint(signal.reshape(len(signal), -1) * 2.0**36) + 0.0).view(np.uint64)
         keys, after = chain(np.uint64(history), self._salt, bits, first)
         return keys, int(after)
@@ -202,16 +203,18 @@ class Feeder:
 
     def request(self, signals: Iterable[ArrayLike], read: slice = EVERY) -> Request:
         """What an engine would be asked for a batch. Zeros stand for what would be fed back."""
+        start = Checkpoint(self._at.setup, self._at.seed)
         if self._feedback_columns:
-            return self._foreseen(self._checked(signals), Checkpoint(self._at.setup, self._at.seed))
-        fresh = Checkpoint(self._at.setup, self._at.seed)
-        return self._request(self._checked(signals), read, fresh, continues=False)[0]
+            return self._foreseen(self._checked(signals), start)
+        request, _ = self._request(self._checked(signals), read, start, continues=False)
+        return request
 
     def _foreseen(self, signals: Sequence[np.ndarray], at: Checkpoint) -> Request:
         """The rows of a run with feedback as one request, with zeros for what is fed back."""
         zeros = ((0, 0), (0, len(self._feedback_columns)))
         completed = [np.pad(signal.reshape(len(signal), -1), zeros) for signal in signals]
-        return self._request(completed, EVERY, at, continues=False)[0]
+        request, _ = self._request(completed, EVERY, at, continues=False)
+        return request
 
     def features(self, signal: ArrayLike, read: slice = EVERY) -> Features:
         """Go on with the signal. Only the inputs that `read` picks give a row and cost shots."""
@@ -287,7 +290,7 @@ class Feeder:
         row = np.empty((1, self.width))
         marks = _marks(len(values), restart)
         schedule = Schedule(np.ascontiguousarray(values), marks.restart, marks.read)
-        simulation.state(self.window and len(values)).play(schedule, row)
+        simulation.state(None if self.window is None else len(values)).play(schedule, row)
         return row[0]
 
     def batch_features(self, signals: Iterable[ArrayLike], read: slice = EVERY) -> list[Features]:
@@ -304,13 +307,18 @@ class Feeder:
                 whole = self._prepare(None).execute(request, advance)
         return split(whole, np.searchsorted(request.ends, request.origins).tolist())
 
+    def restart_from(self, start: Checkpoint) -> None:
+        """Begin a new signal, from a checkpoint that stores no state."""
+        self._at = start
+        self._has_started = False
+
     def _one_by_one(self, signals: Sequence[np.ndarray], read: slice) -> list[Features]:
         self.warn_of_doubts(sum(map(len, signals)))
         other = copy.copy(self)
         at = Checkpoint(self._at.setup, self._at.seed)
         parts = []
         for signal in signals:
-            vars(other).update(_at=at, _has_started=False)
+            other.restart_from(at)
             parts.append(other.features(signal, read))
             # The hash goes on, so that equal signals get different shots.
             ended = other.state
@@ -324,4 +332,5 @@ class Feeder:
 
 @functools.lru_cache(maxsize=16)
 def _marks(length: int, restart: bool) -> Schedule:
+    """The marks of a closed loop's schedule, which take longer to make than a small step does."""
     return Schedule.ending_in_a_reading(np.zeros(length), restart=restart)

@@ -53,7 +53,8 @@ class Request:
     @cached_property
     def keys(self) -> np.ndarray:
         """For each row, the random key of its shots."""
-        return self.step_keys[self.read[len(self.read) - len(self.step_keys) :]]
+        played_before = len(self.read) - len(self.step_keys)
+        return self.step_keys[self.read[played_before:]]
 
     @cached_property
     def longest(self) -> int:
@@ -104,7 +105,7 @@ class Request:
         restart = np.zeros(len(self.signal), dtype=bool)
         row = 0
         steps = max(1, steps)
-        restart[self.origins[int(self.continues) :]] = True
+        restart[self.origins[1:] if self.continues else self.origins] = True
         for first in range(0, len(self.signal), steps):
             part = slice(first, first + steps)
             rows = slice(row, row + int(np.count_nonzero(self.read[part])))

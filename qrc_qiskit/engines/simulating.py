@@ -60,7 +60,7 @@ class Simulation:
             # Errors strike qubits, so it matters which string each one holds.
             whole = observables.settings.whole()
             check_settings(whole.generators)
-            observables = dataclasses.replace(observables, settings=whole).with_circuits()[0]
+            observables, _ = dataclasses.replace(observables, settings=whole).with_circuits()
         self.observables = observables
 
     def state(self, window: int | None) -> State:
@@ -83,7 +83,7 @@ class Simulation:
 
     def execute(self, request: Request, advance: Advance) -> Features:
         """Compute the rows."""
-        state = self.state(request.window and request.longest)
+        state = self.state(None if request.window is None else request.longest)
         with threads_for(state.largest_product):
             if not self.observables.is_plain:
                 return self.observe(request, self._exact_values(state, request, advance))
@@ -97,7 +97,8 @@ class Simulation:
         self, state: State, request: Request, advance: Advance
     ) -> Iterator[tuple[slice, np.ndarray]]:
         width = self.observables.nodes * len(self.observables.sources)
-        most = _VALUES_AT_ONCE // width * (request.longest if request.window else 1)
+        steps_for_a_row = 1 if request.window is None else request.longest
+        most = _VALUES_AT_ONCE // width * steps_for_a_row
         for rows, schedule in request.schedules(min(state.steps_at_once, most)):
             values = np.empty((rows.stop - rows.start, width))
             state.play(schedule, values)
