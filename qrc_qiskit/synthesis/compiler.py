@@ -131,9 +131,10 @@ def _routed(
         return CompiledWindow(gates, qubits, device, own)
 
     every = range(device.num_qubits or 0)
-    bounded = {"rzz"} & set(device.operation_names)
+    # `restrict` leaves out an RZZ whose angle is bounded, which the transpiler would else use.
+    has_bounded_rzz = "rzz" in device.operation_names and "rzz" not in entanglers(device)
     try:
-        found = [route(restrict(device, every) if bounded - entanglers(device) else device)]
+        found = [route(restrict(device, every) if has_bounded_rzz else device)]
     except TranspilerError as error:
         raise QRCError(f"The window does not fit this device: {error}") from error
     if _is_broken(found[0]):  # Routing takes no notice of errors.

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from typing import Literal, NamedTuple
+from typing import Literal
 
 import numpy as np
 from qiskit import ClassicalRegister, QuantumCircuit
@@ -13,7 +13,7 @@ from ..support.checks import check_integer
 from ..support.errors import QRCError, warn_user
 from .device import calibrated, entanglers, place
 from .loop import STEP_LABEL
-from .placement import BROKEN, Footprint, Place, Placer
+from .placement import BROKEN, Footprint, Place, Placed, Placer
 from .window import REGISTER
 
 Copies = int | Literal["auto"] | Sequence[Sequence[int]]
@@ -22,11 +22,6 @@ Copies = int | Literal["auto"] | Sequence[Sequence[int]]
 _BEAM = 40  # The partial places that a search from one qubit keeps.
 _PER_QUBIT = 8  # The finished places that it offers.
 _SOLVER_NODES = 200
-
-
-class _Option(NamedTuple):
-    error: float
-    qubits: Place
 
 
 def check_copies(copies: Copies, spacing: int) -> tuple[Copies, int]:
@@ -64,11 +59,11 @@ def choose_places(
     placer = Placer(target, footprint)
     distance = target.build_coupling_map().distance_matrix
     free = set(placer.qubits)
-    chosen: list[_Option] = []
+    chosen: list[Placed] = []
     limit = math.inf
     outliers = _outliers(target)
 
-    def is_poor(option: _Option) -> bool:
+    def is_poor(option: Placed) -> bool:
         readouts = {frozenset([qubit]) for qubit in option.qubits}
         couplers = {frozenset(option.qubits[role] for role in bond) for bond in footprint.bonds}
         return option.error >= limit or not outliers.isdisjoint(readouts | couplers)
@@ -97,13 +92,11 @@ def choose_places(
     return [one.qubits for one in sorted(chosen)]
 
 
-def _options(placer: Placer, free: set[int]) -> list[_Option]:
+def _options(placer: Placer, free: set[int]) -> list[Placed]:
     """Good places among the free qubits, with each set of qubits in its best order only."""
-    found = [
-        _Option(*one)
-        for root in sorted(free)
-        for one in placer.search([root], free, _BEAM)[:_PER_QUBIT]
-    ]
+    found = []
+    for root in sorted(free):
+        found += placer.search([root], free, _BEAM)[:_PER_QUBIT]
     worst_first = sorted(found, reverse=True)
     return list({frozenset(one.qubits): one for one in worst_first}.values())
 

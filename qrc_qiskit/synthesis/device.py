@@ -179,7 +179,9 @@ def restrict(
         small.add_instruction(IfElseOp, name="if_else")
     standard = get_standard_gate_name_mapping()
     names = {name for name in names if plain_name(name) in standard}
-    for name in sorted(names - ({"rzz"} - entanglers(target))):
+    if "rzz" not in entanglers(target):
+        names.discard("rzz")
+    for name in sorted(names):
         properties = {
             qargs and tuple(index[qubit] for qubit in qargs): entry
             for qargs, entry in target[name].items()

@@ -114,12 +114,9 @@ def as_loop(
     used = sorted({*homes}.union(*map(used_qubits, routed)))
     start, first, *rest = (renumber(part, used) for part in routed)
     start.name = "window"
-    first.barrier(label=STEP_LABEL)
-    first.data.insert(0, first.data.pop())
-    for part in (first, *rest):
-        part.barrier()  # Decoupling leaves alone any idle time at the edge of a circuit.
-    for part in rest:
-        part.data.insert(0, part.data[-1])
+    # Decoupling leaves alone any idle time at the edge of a circuit, so each gets barriers there.
+    first = _between_barriers(first, label=STEP_LABEL)
+    rest = [_between_barriers(part) for part in rest]
     loop = Loop(start, [first, *rest], step.inputs)
     return CompiledLoop(
         gates=loop.window(steps, node),
@@ -132,6 +129,16 @@ def as_loop(
     )
 
 
+def _between_barriers(circuit: QuantumCircuit, label: str | None = None) -> QuantumCircuit:
+    """A circuit with a barrier at each end, the first of them with this `label`."""
+    fenced = circuit.copy_empty_like()
+    fenced.barrier(label=label)
+    for gate in circuit.data:
+        fenced.append(gate, copy=False)
+    fenced.barrier()
+    return fenced
+
+
 def _working_part(window: CompiledWindow) -> Target:
     """A window's qubits without their broken couplers, if the others still join them."""
     whole = window.target
@@ -139,10 +146,9 @@ def _working_part(window: CompiledWindow) -> Target:
         return whole
     working = restrict(whole, range(whole.num_qubits), bonds=working_bonds(whole))
     left = working.build_coupling_map()
-    holds = left is not None and len(left.connected_components()) == len(
-        coupling.connected_components()
-    )
-    return working if holds else whole
+    if left is None or len(left.connected_components()) != len(coupling.connected_components()):
+        return whole
+    return working
 
 
 def _without_closing_resets(circuit: QuantumCircuit) -> tuple[QuantumCircuit, list[int]]:

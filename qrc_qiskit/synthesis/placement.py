@@ -3,7 +3,7 @@
 import collections
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Self
+from typing import NamedTuple, Self
 
 from qiskit import QuantumCircuit
 from qiskit.transpiler import Target
@@ -25,7 +25,7 @@ Place = tuple[int, ...]
 
 BROKEN = 1e6
 """The error of a place that has a part which does not work."""
-_BEAM = 2000
+_BEAM = 2000  # The partial places that a search keeps as it adds each qubit.
 
 
 @dataclass(frozen=True)
@@ -49,7 +49,7 @@ class Footprint:
         """That of a circuit of one- and two-qubit instructions."""
         bonds: collections.Counter[frozenset[int]] = collections.Counter()
         resets = [0] * circuit.num_qubits
-        measurements = collections.Counter[int]()
+        measurements: collections.Counter[int] = collections.Counter()
         for gate, qubits in all_gates(circuit):
             if is_reset(gate.name):
                 resets[qubits[0]] += 1
@@ -58,6 +58,20 @@ class Footprint:
             elif is_two_qubit_gate(gate):
                 bonds[frozenset(qubits)] += 1
         return cls(bonds, resets, read, measurements)
+
+
+class Placed(NamedTuple):
+    """Qubits for a window, or for its first few, with their error. The best sort first."""
+
+    error: float
+    qubits: Place
+
+
+class _Link(NamedTuple):
+    """A bond to a qubit that is placed earlier: that one's position in the order, and its gates."""
+
+    position: int
+    gates: int
 
 
 class Placer:
@@ -90,26 +104,24 @@ class Placer:
 
     def search(
         self, roots: Iterable[int], free: Collection[int], beam: int = _BEAM, *, apart: bool = False
-    ) -> list[tuple[float, Place]]:
+    ) -> list[Placed]:
         """The best places among the qubits `free`, with their errors, grown from one of `roots`.
 
         A readout may need gates between qubits that the window leaves uncoupled. So a place is one
         connected piece of the chip, unless its parts may lie `apart`.
         """
-        grown: list[tuple[float, Place]] = [
-            (self._own[0][root], (root,)) for root in roots if root in self._bonds
-        ]
+        grown = [Placed(self._own[0][root], (root,)) for root in roots if root in self._bonds]
         for _ in self._order[1:]:
             longer = (
                 one for error, taken in grown for one in self._extend(error, taken, free, apart)
             )
             grown = sorted(longer)[:beam]
         positions = [self._order.index(role) for role in range(len(self._order))]
-        return [(error, tuple(taken[k] for k in positions)) for error, taken in sorted(grown)]
+        return [Placed(error, tuple(taken[k] for k in positions)) for error, taken in sorted(grown)]
 
     def _extend(
         self, error: float, taken: Place, free: Collection[int], apart: bool
-    ) -> Iterator[tuple[float, Place]]:
+    ) -> Iterator[Placed]:
         """Each way to add the window's next qubit to those that are placed, with its error."""
         own, links = self._own[len(taken)], self._links[len(taken)]
         partners = [(self._bonds[taken[position]], gates) for position, gates in links]
@@ -121,13 +133,10 @@ class Placer:
         else:
             neighbours = sorted({qubit for placed in taken for qubit in self._bonds[placed]})
         for qubit in neighbours:
-            if (
-                qubit in free
-                and qubit not in taken
-                and all(qubit in bonds for bonds, _ in partners)
-            ):
+            is_available = qubit in free and qubit not in taken
+            if is_available and all(qubit in bonds for bonds, _ in partners):
                 gate_errors = sum(gates * bonds[qubit] for bonds, gates in partners)
-                yield error + own[qubit] + gate_errors, (*taken, qubit)
+                yield Placed(error + own[qubit] + gate_errors, (*taken, qubit))
 
     def is_coupled(self, place: Place) -> bool:
         """Whether a place has the footprint's size, and a coupler for each of its bonds."""
@@ -151,7 +160,7 @@ class Placer:
         """The place with the least error, on the whole device or among some qubits."""
         free = set(self._bonds if among is None else among)
         found = self.search(free, free) or self.search(free, free, apart=True)
-        return next((place for _, place in found), None)
+        return found[0].qubits if found else None
 
 
 def _error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
@@ -160,6 +169,7 @@ def _error(target: Target, name: str, qubits: tuple[int, ...]) -> float:
 
 
 def _qubit_error(target: Target, qubit: int, footprint: Footprint, role: int) -> float:
+    """The error of the window's qubit `role` on a device's qubit, without two-qubit gates."""
     resets = footprint.resets[role]
     measurements = footprint.measurements.get(role, 0)
     reset, measure = (quickest(target, name, qubit) for name in ("reset", "measure"))
@@ -169,25 +179,25 @@ def _qubit_error(target: Target, qubit: int, footprint: Footprint, role: int) ->
     }
     waits = sum(n * calibrated(target, name, (qubit,), "duration") for name, n in others.items())
     t1, t2 = coherence_times(target, qubit)
+    # The chance of an X, Y or Z error while it waits, to first order.
     error = waits * (1 / (4 * t1) + 1 / (2 * t2))
     if readings := resets / 2 + (role in footprint.read):
         error += max(readings, 1) * _error(target, "measure", (qubit,))
     # A misread bit spoils only its own row, so it does not add up over the steps.
-    return error + bool(measurements) * _error(target, measure, (qubit,))
+    if measurements:
+        error += _error(target, measure, (qubit,))
+    return error
 
 
-def _walk(footprint: Footprint) -> tuple[list[int], list[list[tuple[int, int]]]]:
-    """An order of the window's qubits in which each is bonded to earlier ones, and its links.
-
-    A qubit's links are pairs: the position of an earlier qubit, and the gates between the two.
-    """
+def _walk(footprint: Footprint) -> tuple[list[int], list[list[_Link]]]:
+    """An order of the window's qubits in which each is bonded to earlier ones, and its links."""
     rest = set(range(len(footprint.resets)))
     order: list[int] = []
     links = []
 
-    def earlier(role: int) -> list[tuple[int, int]]:
+    def earlier(role: int) -> list[_Link]:
         pairs = ((k, frozenset((other, role))) for k, other in enumerate(order))
-        return [(k, footprint.bonds[pair]) for k, pair in pairs if pair in footprint.bonds]
+        return [_Link(k, footprint.bonds[pair]) for k, pair in pairs if pair in footprint.bonds]
 
     while rest:
         role = max(sorted(rest), key=lambda role: (len(earlier(role)), footprint.resets[role]))

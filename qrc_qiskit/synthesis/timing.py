@@ -75,7 +75,7 @@ def duration(circuit: QuantumCircuit, target: Target) -> float:
 
 def _longest_path(circuit: QuantumCircuit, places: Sequence[int], target: Target) -> float:
     """The seconds of a circuit on the qubits `places`, if every branch is taken."""
-    busy_until = collections.defaultdict[Bit, float](float)
+    busy_until: dict[Bit, float] = collections.defaultdict(float)
     for gate in circuit.data:
         qubits = tuple(places[circuit.find_bit(qubit).index] for qubit in gate.qubits)
         if gate.is_control_flow():

@@ -22,6 +22,7 @@ REGISTER = "meas"
 """The name of the one classical register of every circuit that is run."""
 _NO_WEIGHT = 1e-12
 Pairs = list[tuple[int, int]]
+"""For each Bell pair of a mixed start: the qubit that helps, and the one that is left mixed."""
 
 
 def check_steps(steps: int, step: QuantumCircuit) -> int:
@@ -44,7 +45,7 @@ def _mixing_tree(step: Step, ops: Sequence[Op]) -> Pairs:
     fresh = step.fresh
     bonds = {frozenset(op.qubits) for op in ops if op.name != "barrier"}
     reached = [fresh[-1] if fresh else step.width]
-    pairs = Pairs()
+    pairs: Pairs = []
     while rest := [qubit for qubit in reversed(range(step.width)) if qubit not in reached]:
         coupled = ((near, far) for near in reached for far in rest if {near, far} in bonds)
         near, far = next(coupled, (reached[-1], rest[0]))
@@ -68,7 +69,8 @@ def _given_start(step: Step) -> QuantumCircuit:
     helpers = (purified.shape[1] - 1).bit_length()
     amplitudes = np.pad(purified, ((0, 0), (0, 2**helpers - purified.shape[1]))).T.ravel()
     # The step resets its fresh qubits, so they can help first.
-    qubits = [*step.memory, *[*step.fresh, *range(step.width, step.width + helpers)][:helpers]]
+    may_help = [*step.fresh, *range(step.width, step.width + helpers)]
+    qubits = [*step.memory, *may_help[:helpers]]
     circuit = QuantumCircuit(max(step.width, max(qubits) + 1))
     circuit.append(StatePreparation(amplitudes, normalize=True), qubits)
     return to_circuit(narrowed(lower(circuit)), circuit.num_qubits)
@@ -97,7 +99,8 @@ def start_circuit(reservoir: Reservoir) -> QuantumCircuit:
         start = _given_start(step)
     else:
         pairs = _mixing_tree(step, list(narrowed(as_gates(step.ops()))))
-        start = mixed(QuantumCircuit(step.width + (not step.fresh)), pairs)
+        spare_qubits = 0 if step.fresh else 1
+        start = mixed(QuantumCircuit(step.width + spare_qubits), pairs)
     start.name = "window"
     return start
 
@@ -143,6 +146,7 @@ def chain_steps(
 
 def parameter_values(circuit: QuantumCircuit, inputs: np.ndarray) -> np.ndarray:
     """A window's parameters from inputs (rows, steps[, inputs]). A window need not use them all."""
+    # A name such as u_03_1 says the step, and then the input if there are several.
     places = [tuple(map(int, one.name.split("_")[1:])) for one in circuit.parameters]
     return inputs[:, *np.transpose(places)] if places else np.zeros((len(inputs), 0))
 
