@@ -2,7 +2,7 @@
 
 import sys
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -61,8 +61,11 @@ class Cost:
         seconds = sum(job.seconds for job in jobs)
         circuits = sum(job.circuits for job in jobs)
         cautious = sum(job.cautious_seconds for job in jobs)
-        saving = (int(auto[0]), auto[1]) if auto else (None, None)
-        return cls(backend, len(jobs), executions, seconds, circuits, cautious, *saving)
+        cost = cls(backend, len(jobs), executions, seconds, circuits, cautious)
+        if not auto:
+            return cost
+        auto_copies, auto_seconds = auto
+        return replace(cost, auto_copies=int(auto_copies), auto_qpu_seconds=auto_seconds)
 
     def check(self, max_qpu_seconds: float | None, committed: float = 0.0) -> None:
         """Refuse a cost that is over a budget.

@@ -26,7 +26,8 @@ def _positions(backend: BackendV2, coupling: CouplingMap) -> np.ndarray:
     # Multidimensional scaling: the two main axes of the distances along the couplers.
     centre = np.eye(len(distance)) - 1 / len(distance)
     spread, axes = np.linalg.eigh(-centre @ distance**2 @ centre / 2)
-    points = axes[:, :-3:-1] * np.sqrt(np.abs(spread[:-3:-1]))
+    largest = [-1, -2]
+    points = axes[:, largest] * np.sqrt(np.abs(spread[largest]))
     gaps = np.linalg.norm(points[:, None] - points, axis=2) + np.eye(len(points))
     if gaps.min() > 0.4:
         return points / gaps.min()
@@ -59,7 +60,8 @@ def draw_chip(
         ax.add_collection(
             LineCollection([points[[*pair]] for pair in chosen], colors=colour, lw=width)
         )
-    colours = [ORANGE if q in inputs else BLUE if q in copy else _IDLE for q in range(len(points))]
+    in_use = dict.fromkeys(copy, BLUE) | dict.fromkeys(inputs, ORANGE)
+    colours = [in_use.get(qubit, _IDLE) for qubit in range(len(points))]
     ax.scatter(*points.T, s=(44 * scale) ** 2, c=colours, zorder=3, linewidths=0)
     for qubit, point in enumerate(points):
         colour = "white" if qubit in copy else "#555555"

@@ -215,7 +215,7 @@ class RuntimeEngine(Engine):
     def _planned_folder(self, request: Request, backend: BackendV2) -> Path:
         """The request's folder. It is planned only if it is new: the device may have changed."""
         # The seed names the folder, so changing this would make users pay again.
-        stream = np.random.default_rng(request.seed).spawn(2)[1]
+        _, stream = np.random.default_rng(request.seed).spawn(2)
         seed = int(stream.integers(2**62, size=request.piece + 1)[-1])
         root = Path(self.folder)
         options = self._options().on(backend, request.reservoir)

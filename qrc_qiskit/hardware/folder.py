@@ -8,6 +8,7 @@
     counts/0000.json  the raw counts of a finished job: for each pub, a packed array of
                       (rows, copies, outcomes), or past 12 bits a sparse one in CSR form
 
+In plan.json, "scheme" holds the `Observables` and "rota" the `CopySettings`.
 A pub of an online run lists the row of each step of each segment, with −1 for none.
 Every file appears whole or not at all, and plan.json is written after the circuits.
 Older folders are read as they stand. Version 2 lacks the measurement, calibration and dates.
@@ -83,6 +84,13 @@ def _pub(record: dict[str, Any]) -> Pub:
     return Pub(**{**record, "rows": np.array(record["rows"])})
 
 
+def _version_of(plan: dict[str, Any]) -> int:
+    """The format of a plan.json, by the key that each version added."""
+    if "calibration" in plan:
+        return 3
+    return 2 if "places" in plan else 1
+
+
 def _same_matrix(first: dict[str, Any], second: dict[str, Any]) -> bool:
     """Whether two reservoirs' records hold the same unitary."""
     if "real" not in first or "real" not in second:
@@ -103,15 +111,15 @@ class RunFolder:
         self._plan = plan = read_document(self.path / "plan.json", "run", VERSION)
         self.id: str = plan["id"]
         self.source: dict[str, Any] = plan["request"]
-        self.version = 3 if "calibration" in plan else 2 if "places" in plan else 1
+        self.version = _version_of(plan)
         self.simulated: bool = plan["simulated"]
         self.observables = Observables.from_record(plan["scheme"])
         assert self.observables.settings is not None
         self.settings = self.observables.settings
         self.copy_settings = CopySettings.share(self.observables.settings, 1)
-        if (copy_settings := plan.get("rota")) and copy_settings["shots"]:
+        if (stored := plan.get("rota")) and stored["shots"]:
             self.copy_settings = CopySettings(
-                np.array(copy_settings["settings"]), np.array(copy_settings["shots"])
+                np.array(stored["settings"]), np.array(stored["shots"])
             )
         self.auto: list[float] | None = plan.get("auto")
         self.limits: dict[str, float] | None = plan.get("limits")

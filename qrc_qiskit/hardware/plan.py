@@ -36,6 +36,7 @@ from .options import RunOptions, describe
 from .planned import Plan
 
 DEFAULT_REP_DELAY = 250e-6
+_WORTH_MENTIONING = 0.99  # Copies are suggested if they cost less than this share.
 
 
 def _rep_delay(backend: BackendV2, asked: float | None) -> float:
@@ -88,7 +89,8 @@ def plan_request(
     if may_copy and (most := len(built.placed.all_places())) > 1:
         copied = _pub_groups(request, CopySettings.share(settings, most), most_steps, row_by_row)
         seconds = _seconds_of(copied, loads, limits)
-        auto = (most, seconds) if seconds < 0.99 * sum(job.seconds for job in jobs) else None
+        if seconds < _WORTH_MENTIONING * sum(job.seconds for job in jobs):
+            auto = most, seconds
     return Plan(
         backend=backend,
         source=describe(request, backend.name, seed, options),

@@ -85,14 +85,15 @@ class Plan:
 
     def _how_rows_run(self) -> str:
         pubs = [pub for job in self.jobs for pub in job.pubs]
+        most_steps = max(pub.steps for pub in pubs)
         if self.source["window"]:
             words = f"with a window of {self.source['window']}"
         elif self.has_feedback and pubs[0].has_segments:
-            words = f"with histories of up to {max(self.circuits)[0]} steps"
+            words = f"with histories of up to {most_steps} steps"
         elif pubs[0].has_segments:
             segments = len({int(rows.max()) for pub in pubs for rows in pub.rows})
             warm_up = max(int((pub.rows != NO_ROW).argmax(axis=1).max()) for pub in pubs)
-            words = f"online, in {segments:,} segment(s) of up to {max(self.circuits)[0]} steps"
+            words = f"online, in {segments:,} segment(s) of up to {most_steps} steps"
             words += f" that include a warm-up of {warm_up}" if warm_up else ""
         else:
             words = "with whole histories"

@@ -104,6 +104,7 @@ def rehearse(backend: BackendV2, folder: RunFolder, missing: list[int]) -> None:
             noise, circuit = noisy.localised(circuit)
             circuit, model = noise.for_aer(circuit)
             sampler = runtime().Sampler(mode=AerSimulator(**aer_options(circuit.num_qubits, model)))
+            # Aer takes a signed 64-bit seed.
             sampler.options.simulator.seed_simulator = None if seed is None else seed >> 2
             (result,) = sampler.run([(circuit, values)], shots=pub.shots).result()
         setting_ids = folder.copy_settings.table[pub.setting, [copy]]

@@ -171,7 +171,8 @@ class HardwareRun:
         Returns:
             The cost of the jobs that are still missing, as `Plan.cost` gives it for all.
         """
-        return self._missing(self.status(), retry)[1]
+        _, cost = self._missing(self.status(), retry)
+        return cost
 
     def spent(self) -> float:
         """What the run has taken of a budget.
