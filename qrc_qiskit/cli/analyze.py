@@ -94,7 +94,7 @@ def analyze(
     }
     given: dict[str, Any] = {key: value for key, value in parts.items() if value is not None}
     if name is not None:
-        reservoir = find_reservoir(name)[0]
+        reservoir = find_reservoir(name).reservoir
         if given:
             reservoir = dataclasses.replace(
                 as_clifford(reservoir, "Setting a route, Q, G or r"), **given

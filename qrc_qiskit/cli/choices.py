@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from ..designer.result import Design
     from ..designer.tuned import TunedDesign
     from ..engines.base import Engine
+    from ..files.reservoirs import Found
     from ..measurement.base import Measurement
     from ..reservoirs.base import Reservoir
 
@@ -25,7 +26,7 @@ RESERVOIR_HELP = (
 )
 
 
-def find_reservoir(name: str) -> tuple["Reservoir", "Design | TunedDesign | None"]:
+def find_reservoir(name: str) -> "Found":
     """A preset, a circuit file, or a design file with its reservoir."""
     from ..files import reservoirs  # Not at the top, so that `qrc --help` needs no Qiskit.
 

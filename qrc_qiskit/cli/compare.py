@@ -73,7 +73,7 @@ class Contenders:
             contender = {"reservoir": design or reservoir, **given}
             if kind is not None:
                 measuring = Measuring(kind, window=max(given["window"]) if self.window else None)
-                contender["measurement"] = measuring.resolve(reservoir, design, sampled=True)[0]
+                contender["measurement"], _ = measuring.resolve(reservoir, design, sampled=True)
             contenders[f"{name} ({kind})" if len(self.measurement or ()) > 1 else name] = contender
         if len(contenders) < len(pairs):
             raise QRCError("A reservoir is listed twice with the same measurement. List it once.")

@@ -85,7 +85,8 @@ class Wiring:
 
 def _as_tuned(reservoirs: Reservoirs, setting: str) -> Any:
     """The "lags" or "difference" that the given files were tuned for, if they say."""
-    designs = [find_reservoir(name)[1] for name in reservoirs.reservoir or [] if name != "auto"]
+    names = [name for name in reservoirs.reservoir or [] if name != "auto"]
+    designs = [find_reservoir(name).design for name in names]
     # Only a tuned design has a `difference`, and in files older than both settings it is None.
     tuned = [design for design in designs if getattr(design, "difference", None) is not None]
     values = {getattr(design, setting) for design in tuned}
@@ -122,7 +123,7 @@ def model_parameters(
         if not names and measuring.measurement != "targeted":
             (measurement,) = parameters["measurement"]
             parameters.update(reservoir="auto", measurement=measurement, window=measuring.window)
-        has_design = any(find_reservoir(name)[1] for name in names)
+        has_design = any(find_reservoir(name).design for name in names)
         if reservoirs.amplitude is None and not has_design:
             parameters["amplitude"] = "auto"
     if wiring.lags is None:

@@ -48,7 +48,7 @@ def fit(
     if target is not None:
         if not reading.column:
             raise QRCError("With --target, name the inputs with --column.")
-        flags = given(forecasting) + ["--reservoir auto"] * searching
+        flags = given(forecasting) + (["--reservoir auto"] if searching else [])
         refuse(flags, "with --target, which predicts each row and does not forecast.")
     series = reading.read(file, None if target is None else [*(reading.column or []), target])
     import pandas as pd

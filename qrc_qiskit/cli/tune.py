@@ -74,10 +74,8 @@ class Goal:
         horizon = 1 if self.horizon is None else self.horizon
         horizon = check_integer(horizon, "--horizon", most=min(_MAX_HORIZON, max(1, split // 2)))
         if (difference := self.difference) is None:
-            observables = Forecaster(
-                engine="direct", measurement=Shadows(shots), amplitude=0.5, seed=0
-            )
-            difference = observables.fit(values[:split]).differenced_
+            untuned = Forecaster(engine="direct", measurement=Shadows(shots), amplitude=0.5, seed=0)
+            difference = untuned.fit(values[:split]).differenced_
         if difference:
             values = np.diff(values, axis=0)
             names = [f"step of {name}" for name in names]
@@ -88,7 +86,8 @@ class Goal:
             columns=[f"{name}, {step} ahead" for step in steps for name in names],
         )
         # No target that is tuned on may reach into the test rows.
-        return Problem(values[:rows], targets, split - horizon - difference, bool(difference))
+        split -= horizon + (1 if difference else 0)
+        return Problem(values[:rows], targets, split, bool(difference))
 
 
 @dataclass

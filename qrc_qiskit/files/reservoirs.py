@@ -2,7 +2,7 @@
 
 import os
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import PRESETS, preset
@@ -13,25 +13,32 @@ if TYPE_CHECKING:
     from ..designer.tuned import TunedDesign
 
 
-def find_reservoir(name: str) -> tuple[Reservoir, "Design | TunedDesign | None"]:
-    """The reservoir, and the design that it belongs to, if any.
+class Found(NamedTuple):
+    """A reservoir, and the design that it belongs to, if any."""
+
+    reservoir: Reservoir
+    design: "Design | TunedDesign | None" = None
+
+
+def find_reservoir(name: str) -> Found:
+    """The reservoir that a name stands for.
 
     What a circuit file cannot say follows its name after an @, between commas: the qubits to read,
     the start, and the feature that a parameter is fed back: "step.qasm@0,2,initial=zero,theta=IZ".
     """
     if name in PRESETS:
-        return preset(name), None
+        return Found(preset(name))
     # These are slow to import, and a preset needs neither.
     from ..designer.loading import load_design
     from .circuits import is_circuit_file, read_reservoir
 
     path, options = split_options(name)
     if is_circuit_file(path):
-        return read_reservoir(path, **_parse_options(options)), None
+        return Found(read_reservoir(path, **_parse_options(options)))
     if options:
         raise QRCError(f"Only a circuit file takes options after an @, and {path} is none.")
     design = load_design(path)
-    return design.reservoir, design
+    return Found(design.reservoir, design)
 
 
 def split_options(name: str) -> tuple[Path, list[str]]:

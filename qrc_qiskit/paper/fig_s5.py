@@ -25,7 +25,7 @@ def compute(options: PaperOptions) -> Data:
     """Every leading window; for Ising, the 10th, 50th and 90th percentiles."""
     data = {}
     for n, name in _PRESETS.items():
-        fishers = ensemble(n, options)[1]
+        _, fishers = ensemble(n, options)
         windows = range(1, 2**n + 2)
         spread = [columns(fishers[:, :length, :length]) for length in windows]
         whole = qfim(bare(name), len(windows))
