@@ -126,9 +126,9 @@ def compare(
     rows = []
     for name in named:
         own = {e: result for e, result in zip(entries, results, strict=True) if e.name == name}
-        for doubt in dict.fromkeys(doubt for _, doubts in own.values() for doubt in doubts):
-            warn_user(doubt)
-        trials = {entry: found for entry, (found, _) in own.items()}
+        for message in dict.fromkeys(text for result in own.values() for text in result.warnings):
+            warn_user(message)
+        trials = {entry: result.trials for entry, result in own.items()}
         rows += [row for budget in budgets for row in best_rows(trials, budget, seed_list, task)]
     rows += baseline_rows(task, budgets, seed_list)
     table = as_table(rows, task, is_priced=device is not None, is_timed=qpu_seconds is not None)

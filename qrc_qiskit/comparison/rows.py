@@ -1,7 +1,7 @@
 """From trials to the rows of the table: for each contender, what validates best."""
 
 from collections.abc import Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 from ..learning.protocol import Errors
 from .budgets import Budget
@@ -10,13 +10,18 @@ from .task import LINEAR, PERSISTENCE, Task
 from .trials import Entry, Trial
 
 
+class _Rival(NamedTuple):
+    entry: Entry
+    trial: Trial
+
+
 def best_rows(
     trials: dict[Entry, list[Trial]], budget: Budget, seeds: list[int], task: Task
 ) -> Iterator[dict[str, Any]]:
     """For each seed, the trial of one contender that validates best at a budget."""
     for seed in seeds:
         rivals = [
-            (entry, trial)
+            _Rival(entry, trial)
             for entry, own in trials.items()
             for trial in own
             if trial.budget == budget and trial.seed == seed
@@ -26,7 +31,7 @@ def best_rows(
         if not rivals:
             yield row | {"note": first.purchases[budget].refusal}
             continue
-        entry, trial = min(rivals, key=lambda rival: rival[1].errors.validation.mean())
+        entry, trial = min(rivals, key=lambda rival: rival.trial.errors.validation.mean())
         candidate = entry.candidate
         purchase = entry.purchases[budget]
         yield (

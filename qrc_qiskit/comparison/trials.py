@@ -4,6 +4,7 @@ import contextlib
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy.signal import lfilter
@@ -47,14 +48,19 @@ def in_the_name_of(name: str) -> Iterator[None]:
         raise type(error)(f"{name}: {error}") from error
 
 
-def run_entry(
-    task: Task, engine: Engine, seeds: list[int], entry: Entry
-) -> tuple[list[Trial], list[str]]:
+class EntryResult(NamedTuple):
     """An entry's trials, and its warnings, which a worker process could not raise to the user."""
+
+    trials: list[Trial]
+    warnings: list[str]
+
+
+def run_entry(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> EntryResult:
+    """Try an entry at each budget, seed and leak."""
     with in_the_name_of(entry.name), warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always", QRCWarning)
         trials = list(_trials(task, engine, seeds, entry))
-    return trials, [f"{entry.name}: {warning.message}" for warning in caught]
+    return EntryResult(trials, [f"{entry.name}: {warning.message}" for warning in caught])
 
 
 def _trials(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> Iterator[Trial]:

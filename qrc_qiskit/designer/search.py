@@ -32,6 +32,9 @@ _PATH_FINALISTS = 8  # Past `VECTOR_QUBITS`.
 _VALIDATED_FINALISTS = 6
 _EVALUATIONS = 12  # Of the search for a finalist's best r.
 _SYNTHETIC_ROWS = 6000
+# What validation tries beside a finalist: its r to these powers, and its window times these.
+_POWERS_OF_R = (1, 0.75, 1.33)
+_STRETCHES = (1, 1.4, 2)
 
 
 class _Finalist(NamedTuple):
@@ -105,7 +108,7 @@ def design(
         prediction = best if window else model.widened(best)
         error = None
     else:
-        stretches = (1, 1.4, 2) if data is not None and window is None else (1,)
+        stretches = _STRETCHES if data is not None and window is None else (1,)
         prediction, error = _refine(
             finalists[:_VALIDATED_FINALISTS], stretches, data, encoding, check_seed(seed), options
         )
@@ -206,7 +209,7 @@ def _refine(
     trials = [
         model.at(round(best.r**exponent, 4), round(best.window * stretch))
         for model, best in finalists
-        for exponent in (1, 0.75, 1.33)
+        for exponent in _POWERS_OF_R
         for stretch in stretches
         if model.fits(round(best.window * stretch))
     ]

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
 from qiskit.primitives import BaseSamplerV2
@@ -29,7 +29,13 @@ IDEAL_ENGINE = "direct"
 MAX_REPEATS = 1000
 # Lags bear a millionth of the penalty, so that the reservoir is left with what they cannot do.
 LAG_EMPHASIS = 1e3
-_TUNING = "_tuning"
+
+
+class _Tuning(NamedTuple):
+    """How many numbers of a reservoir or measurement `tune` has fitted, and to how many rows."""
+
+    parameters: int = 0
+    rows: int = 0
 
 
 @dataclass(frozen=True, eq=False, kw_only=True)
@@ -140,7 +146,7 @@ def read_config(parameters: Mapping[str, Any]) -> ModelConfig:
     if seed is None:  # A device has a default, so that a rerun finds the runs that it paid for.
         seed = getattr(parameters.get("engine"), "default_seed", None)
     tunings = [
-        getattr(reservoir, _TUNING, None) or getattr(measurement, _TUNING, (0, 0))
+        getattr(reservoir, "_tuning", None) or getattr(measurement, "_tuning", _Tuning())
         for reservoir, measurement in zip(reservoirs, measurements, strict=True)
     ]
     return ModelConfig(
@@ -156,8 +162,8 @@ def read_config(parameters: Mapping[str, Any]) -> ModelConfig:
         repeats=check_integer(parameters["repeats"], "repeats", most=MAX_REPEATS),
         lags=check_integer(parameters["lags"], "lags", least=0),
         leak=float(leak),
-        tuned_parameters=sum(count for count, _ in tunings),
-        tuned_rows=max(rows for _, rows in tunings),
+        tuned_parameters=sum(tuning.parameters for tuning in tunings),
+        tuned_rows=max(tuning.rows for tuning in tunings),
     )
 
 
@@ -167,7 +173,7 @@ def marked_as_tuned(thing: T, parameters: int, rows: int) -> T:
     No backtest can then hold that data out, and a forecaster's band has to allow for it.
     """
     marked = copy.copy(thing)
-    vars(marked)[_TUNING] = parameters, rows
+    vars(marked)["_tuning"] = _Tuning(parameters, rows)
     return marked
 
 

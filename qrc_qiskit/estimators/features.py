@@ -149,7 +149,8 @@ class FeatureStream:
                 before = None if start else np.zeros(self.reservoir_width)
                 parts = [self._leak(np.hstack(parts), before)[first - start :]]
             if self.config.lags:
-                parts.append(self._lags(data, None, first)[0])
+                lags, _ = self._lags(data, None, first)
+                parts.append(lags)
             rows.append(_side_by_side(parts))
         return rows
 
@@ -223,7 +224,8 @@ class FeatureStream:
         """x ← (1 − leak)·x + leak·features. If x `before` is unknown, the first row stands in."""
         leak = self.config.leak
         carried = (1 - leak) * (features[0] if before is None else before)
-        return lfilter([leak], [1, leak - 1], features, axis=0, zi=carried[None])[0]
+        leaked, _ = lfilter([leak], [1, leak - 1], features, axis=0, zi=carried[None])
+        return leaked
 
     def _lags(
         self, scaled: np.ndarray, before: np.ndarray | None, first: int

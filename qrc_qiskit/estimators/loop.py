@@ -72,7 +72,8 @@ def close_loop(
     Returns:
         The forecast, and the scaled inputs that it gave. Each is (horizon, columns).
     """
-    scaler, (horizon, outputs) = stream.scaler, floor.shape
+    scaler = stream.scaler
+    horizon, outputs = floor.shape
     columns = np.zeros((4, outputs))
     columns[_INTERCEPT] = readout.intercept
     columns[_CARRY] = base is not None

@@ -25,7 +25,8 @@ def _compressed(*parts: np.ndarray) -> np.ndarray:
     """The R of the QR decomposition of some blocks of rows, one under the other."""
     matrix = np.asfortranarray(np.vstack(parts))
     with threads_for(factorisation_work(matrix)):
-        return scipy.linalg.qr(matrix, mode="raw", overwrite_a=True, check_finite=False)[1]
+        _, triangle = scipy.linalg.qr(matrix, mode="raw", overwrite_a=True, check_finite=False)
+    return triangle
 
 
 def fold_errors(

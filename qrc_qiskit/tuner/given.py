@@ -80,7 +80,8 @@ def _check_fits(task: TuningTask, reservoir: Reservoir) -> None:
             "This step feeds its features back, and a tuned basis would change them. Tune a "
             "reservoir without feedback."
         )
-    (rows, columns), inputs = task.data.inputs.shape, reservoir.num_inputs
+    rows, columns = task.data.inputs.shape
+    inputs = reservoir.num_inputs
     if inputs not in (1, columns):
         raise QRCError(f"This reservoir takes {inputs} inputs, but X has {columns} column(s).")
     if task.shots < reservoir.num_nodes:
