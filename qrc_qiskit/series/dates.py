@@ -87,8 +87,9 @@ def read_unix(numbers: Times) -> Times | None:
     """Seconds since 1970, or thousandths, millionths or billionths of them, if they could be."""
     for per_second in (1, 10**3, 10**6, 10**9):
         seconds = numbers.distinct / per_second
+        is_1973_to_2103 = 1e8 < seconds[-1] < 4.2e9
         # A counter also passes through these sizes, but seldom stays near one or counts minutes.
-        if 1e8 < seconds[-1] < 4.2e9 and (seconds[-1] < 1.5 * seconds[0] or all(seconds % 60 == 0)):
+        if is_1973_to_2103 and (seconds[-1] < 1.5 * seconds[0] or all(seconds % 60 == 0)):
             values = np.round(numbers.values * (10**6 / per_second)).astype("datetime64[us]")
             clock = " %H:%M:%S" if (seconds % 86_400).any() else ""
             return Times(values, DAYS + clock + (".%f" if (seconds % 1).any() else ""))
@@ -118,8 +119,10 @@ def read_dates(texts: list[str], day_first: bool | None = None) -> Times | None:
     if microseconds.any() or all(offsets):
         style = DAYS + ("T" if re.search(r"\dT\d", texts[0]) else " ") + hours
     conventions = [_DAY_FIRST, _MONTH_FIRST, _YEAR_FIRST]
+    if day_first is not None:
+        conventions = [_DAY_FIRST if day_first else _MONTH_FIRST]
     readings = {}
-    for formats in conventions if day_first is None else [conventions[0 if day_first else 1]]:
+    for formats in conventions:
         dates, short_years = _parse(pd.Series(forms), formats + _UNAMBIGUOUS)
         dates = _settle_century(dates[codes]) if short_years else dates[codes]
         times = Times(dates + microseconds.astype("timedelta64[us]"), style, zoned)
@@ -154,9 +157,10 @@ def _split(text: str) -> tuple[str, str, str]:
 @functools.lru_cache(maxsize=1 << 17)
 def _microseconds(clock: str) -> int:
     fields = re.findall(r"\d+(?:[.,]\d+)?", clock)
-    hour, minute, second = [*(float(field.replace(",", ".")) for field in fields), 0, 0, 0][:3]
+    numbers = [float(field.replace(",", ".")) for field in fields]
+    hour, minute, second, *_ = [*numbers, 0, 0, 0]  # What the clock leaves out is zero.
     if half := re.search("[ap]", clock.lower()):
-        hour = hour % 12 + 12 * (half[0] == "p")
+        hour = hour % 12 + (12 if half[0] == "p" else 0)
     return round(1e6 * (3600 * hour + 60 * minute + second))
 
 
@@ -165,7 +169,9 @@ def _offset(zone: str) -> str:
     """A zone in ISO 8601, or nothing if it is unknown or, like CST, stands for several."""
     if match := re.search(r"([+-])([01]?\d):?([0-5]\d)?(?!\d)", zone):
         return f"{match[1]}{match[2]:0>2}:{match[3] or '00'}"
-    return f"{_ZONES[zone]:+03}:00" if zone in _ZONES else "Z" * (zone == "Z")
+    if zone in _ZONES:
+        return f"{_ZONES[zone]:+03}:00"
+    return "Z" if zone == "Z" else ""
 
 
 def _respell(day: str) -> tuple[str, str]:

@@ -12,7 +12,7 @@ from .cells import DATE, MISSING, NUMBER, TEXT, Name, kind
 from .table import Row, Table, is_named
 from .text import COMMENT, realign, split
 
-_SAMPLE = 300
+_SAMPLE = 300  # The rows that are looked at to find the kinds of columns, and the first data row.
 _SUMMARY = re.compile(r"(grand |sub-?)?(total|sum|mean|average|count)s?\b", re.IGNORECASE)
 _BROKEN_NUMBER = re.compile(r"[-+<>~]?[\d.,]\S*|#[A-Z/0]+[!?]?|[-+]?inf(inity)?", re.IGNORECASE)
 _YEAR = re.compile(r"(1[89]|20)\d\d")
@@ -58,7 +58,7 @@ def check_rows(table: Table) -> None:
     # Between blanks, nothing shows which cell a short row lacks.
     fewest = len(table.kinds) if table.separator == " " else 0
     for line, cells in table.rows:
-        if len(cells) == 1 < width and kind(cells[0]) == TEXT:
+        if len(cells) == 1 and width > 1 and kind(cells[0]) == TEXT:
             raise QRCError(f"has text among its data on line {line}: {cells[0]!r}. Remove it.")
         if any(map(str.strip, cells[width:])) or 1 < len(cells) < fewest:
             raise QRCError(
@@ -90,7 +90,8 @@ def _column_kinds(rows: list[Row]) -> list[str]:
     sample = [found for found in sample if NUMBER in found or found == [MISSING]]
     widths = sorted(map(len, sample)) or [0]
     kinds = []
-    for column in range(widths[len(widths) * 4 // 5]):  # A few long rows do not widen the table.
+    width = widths[len(widths) * 4 // 5]  # The longest fifth of the rows do not widen the table.
+    for column in range(width):
         votes = collections.Counter(found[column] for found in sample if len(found) > column)
         del votes[MISSING]
         if not votes and any(kind(row.cell(column)) == NUMBER for row in rows):
@@ -131,9 +132,11 @@ def _find_headers(table: Table, wanted: Sequence[str]) -> None:
     above, table.rows = table.rows[:start], table.rows[start:]
     table.kinds = kinds = _column_kinds(table.rows)
     comment = [] if above else _comment(table, table.rows[0].line - 1)
-    table.headers = _header_rows(above, kinds) + [r for r in comment if len(r.cells) == len(kinds)]
+    fitting_comment = [row for row in comment if len(row.cells) == len(kinds)]
+    table.headers = _header_rows(above, kinds) + fitting_comment
     for row in above:
-        if row not in table.headers[:1] and {kind(row.cell(k)) for k in table.numeric} == {NUMBER}:
+        looks_like_data = {kind(row.cell(k)) for k in table.numeric} == {NUMBER}
+        if looks_like_data and row not in table.headers[:1]:
             table.notes.append(f"Line {row.line} is above the table, and left out: {_shown(row)}.")
             break
     has_names = table.headers and len(_filled(table.headers[0])) >= len(kinds) - 1
@@ -148,17 +151,20 @@ def _first_data_row(rows: list[Row], kinds: list[str]) -> int:
     start = with_numbers[0]
     if len(with_numbers) > 1 and _are_years(rows[start], rows[with_numbers[1]]):
         return start + 1
+    # Look for a row of names between two rows with numbers. `count` of those lie above it.
     for count, (before, after) in enumerate(itertools.pairwise(with_numbers), 1):
         names = rows[before + 1].cells
         is_new = before + 1 not in data and names not in (row.cells for row in rows[:before])
-        if not is_new or NUMBER in map(kind, names) or len(set(names) - {""}) <= len(kinds) / 2:
+        names_most_columns = len(set(names) - {""}) > len(kinds) / 2
+        if not is_new or not names_most_columns or NUMBER in map(kind, names):
             continue
         # A remark among the data looks like a header too, so it takes a further sign.
         line_step = min(b.line - a.line for a, b in itertools.pairwise(rows))
         after_blank = rows[after].line - rows[before].line > (after - before) * line_step
         is_likely = len(kinds) > 1 and (count < 3 or any(map(is_named, names)))
         after_keys = kind(rows[before].cell(0)) == TEXT and kind(rows[after].cell(0)) != TEXT
-        if after_keys or ((after_blank or is_likely) and count <= len(with_numbers) / 2):
+        most_data_follows = count <= len(with_numbers) / 2
+        if after_keys or (most_data_follows and (after_blank or is_likely)):
             start = after
     while start - 1 in data:  # Rows in which every value is missing.
         start -= 1
@@ -182,9 +188,12 @@ def _header_rows(above: list[Row], kinds: list[str]) -> list[Row]:
             block.insert(0, row)
 
     def faults(row: Row) -> tuple[bool, int, int, bool]:
+        """What speaks against a row as the names, the gravest first."""
         names = [cell for cell in row.cells if cell.strip("-= ")]
         numbers = sum(kind(cell) == NUMBER for cell in names)
-        return len(row.cells) > width, -len(names), numbers, not any(map(is_named, names))
+        is_too_wide = len(row.cells) > width
+        names_no_time = not any(map(is_named, names))
+        return is_too_wide, -len(names), numbers, names_no_time
 
     # In a single column a title and a name look alike, and the name is the nearer.
     return sorted(block[::-1] if width == 1 else block, key=faults)
@@ -193,7 +202,7 @@ def _header_rows(above: list[Row], kinds: list[str]) -> list[Row]:
 def _numbers_are_names(table: Table, wanted: Sequence[str]) -> bool:
     """A first row of numbers is data, unless it cannot be. If it could be either, note that."""
     first = table.rows[0]
-    cells = [table.rows[0].cell(k) for k in table.columns]
+    cells = [first.cell(k) for k in table.columns]
     positions = [str(k + 1) for k in table.columns]
     by_pandas = [str(k) for k in table.columns]  # Its default names, with none over an index.
     asked_for = [name for name in wanted if isinstance(name, Name) or name not in positions]
@@ -204,20 +213,21 @@ def _numbers_are_names(table: Table, wanted: Sequence[str]) -> bool:
     values = below.replace(",", ".", regex=True).apply(pd.to_numeric, errors="coerce")
     # Does a name lie further from its values than they do from each other?
     far = ((values - table.numeric).abs().min() > values.max() - values.min() + 1).any()
-    unlike = (far and len(values) > 4) or (only_whole_row and len(cells) >= 10)
-    counts = cells == by_pandas and len(cells) > 1
+    is_unlike_data = (far and len(values) > 4) or (only_whole_row and len(cells) >= 10)
+    counts_from_zero = cells == by_pandas and len(cells) > 1
     shown = f"Line {first.line} ({_shown(first)}) is read as"
-    if counts and (unlike or set(table.kinds) != {NUMBER}):
+    if counts_from_zero and (is_unlike_data or set(table.kinds) != {NUMBER}):
         table.notes.append(f"{shown} the columns' names. If it is data, pass --header 0.")
         return True
-    if counts or only_whole_row or (cells == by_pandas and far):
+    if counts_from_zero or only_whole_row or (cells == by_pandas and far):
         table.notes.append(f"{shown} data. If it is a header, pass --header {first.line}.")
     return False
 
 
 def _are_years(row: Row, below: Row) -> bool:
     """Whether a row names years in order, over values that are no years."""
-    years, others = ([int(c) for c in own.cells if _YEAR.fullmatch(c)] for own in (row, below))
+    years = [int(cell) for cell in row.cells if _YEAR.fullmatch(cell)]
+    others = [cell for cell in below.cells if _YEAR.fullmatch(cell)]
     in_order = years in (sorted(set(years)), sorted(set(years), reverse=True))
     enough = len(years) > 4 or (len(years) > 2 and max(years) - min(years) == len(years) - 1)
     return in_order and enough and len(years) > 2 * len(others)

@@ -62,8 +62,11 @@ def sort_rows(table: Table, time: TimeColumn | None, order: str, forced: bool) -
     backward = order == "newest-first"
     if time:
         _note_doubts(table, time, order)
-        backward |= order == "auto" and np.sign(time.times.steps).sum() < 0
-    rows = np.arange(len(table.rows))[:: -1 if backward else 1]
+        mostly_falls = np.sign(time.times.steps).sum() < 0
+        backward |= order == "auto" and mostly_falls
+    rows = np.arange(len(table.rows))
+    if backward:
+        rows = rows[::-1]
     if time and _steps_back(time.times, rows):
         if order == "auto" and (forced or not _are_runs(time.times, rows)):
             name = table.name(time.columns[0])
@@ -82,7 +85,8 @@ def _are_runs(times: Times, rows: np.ndarray) -> bool:
     steps = np.diff(times.values[rows])
     falls = -steps[np.diff(times.keys[rows]) < 0]
     for cycle in _CYCLES if times.values.dtype.kind == "M" else ():
-        if np.median(abs(steps)) < cycle / 2 and ((falls > 0.7 * cycle) & (falls <= cycle)).all():
+        falls_by_a_cycle = ((falls > 0.7 * cycle) & (falls <= cycle)).all()
+        if falls_by_a_cycle and np.median(abs(steps)) < cycle / 2:
             return True
     if 3 * len(falls) > len(steps) - 5:  # In a shuffled file, every other step falls.
         return False
@@ -133,7 +137,7 @@ def _steps_back(times: Times, rows: np.ndarray) -> bool:
 def make_axis(table: Table, time: TimeColumn, rows: np.ndarray) -> TimeAxis | None:
     """The times of the sorted rows, with facts on their spacing, repeats and gaps."""
     times = time.times
-    distinct = time.times.distinct
+    distinct = times.distinct
     facts = table.facts
     notes = table.notes
     keys = pd.Series(times.keys[rows])
@@ -153,6 +157,7 @@ def make_axis(table: Table, time: TimeColumn, rows: np.ndarray) -> TimeAxis | No
     lengths = np.diff(distinct)
     if (changes := _clocks_may_change(times, distinct[:-1])).any():
         steps[changes & (lengths == np.median(lengths) + _HOUR)] = 1  # The hour skipped in spring.
+    # Regular means that half of the steps are about one spacing, and few are much shorter.
     regular = np.mean(abs(steps - 1) < 0.25) >= 0.5 and np.mean(steps < 0.75) < 0.1
     facts["time span"] = f"{label(distinct[0])} to {label(distinct[-1])}"
     facts["spacing"] = f"{axis.spacing}" if regular else f"irregular, typically {axis.spacing}"

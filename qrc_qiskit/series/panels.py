@@ -64,7 +64,8 @@ def refuse_panel(table: Table, time: TimeColumn, taken: list[int]) -> None:
     rows = len(frame)
     repeats = frame.duplicated().sum()
     # Numbers that only look like years must repeat throughout.
-    if repeats < (2 if time.dated or time.named else 0.4 * rows):
+    fewest_repeats = 2 if time.dated or time.named else 0.4 * rows
+    if repeats < fewest_repeats:
         return
     for k in table.columns:
         if k in taken + time.columns or is_named(table.heading(k)):
@@ -77,13 +78,17 @@ def refuse_panel(table: Table, time: TimeColumn, taken: list[int]) -> None:
         is_label = table.kinds[k] == TEXT or in_blocks or at_most_times
         if is_label and overlap and 1 < len(labels) <= rows / 2:
             frame[k] = codes
+
+    def explain_repeats(columns: list[int]) -> bool:
+        return bool(frame.duplicated(["time", *columns]).sum() <= 0.1 * repeats)
+
     ids = sorted(frame.columns[1:], key=lambda k: frame[k].max())
     for k in ids[::-1]:  # Leave out each column that is not needed, those with most labels first.
-        if frame.duplicated(["time", *(own for own in ids if own != k)]).sum() <= 0.1 * repeats:
+        if explain_repeats([own for own in ids if own != k]):
             ids.remove(k)
     # Enough columns tell any rows apart, but then each series has next to none.
     splintered = len(ids) > 1 and len(frame.drop_duplicates(ids)) > rows / 5
-    if splintered or frame.duplicated(["time", *ids]).sum() > 0.1 * repeats:
+    if splintered or not explain_repeats(ids):
         return
     held = " and ".join(f"{table.name(k)!r} ({_some(table.texts(k))})" for k in ids)
     raise QRCError(

@@ -119,7 +119,9 @@ def read_series(
     try:
         table = load_table(Path(path), separator, encoding, sheet, names)
         find_layout(table, header, names)
-        taken = pick_series(table, where, bool(wanted)) if where or not (untimed and wanted) else []
+        # `taken` are the columns that hold labels or times, and so no values.
+        reads_as_it_stands = untimed and wanted and not where
+        taken = [] if reads_as_it_stands else pick_series(table, where, bool(wanted))
         check_rows(table)
 
         columns = [table.find(name) for name in wanted]
@@ -132,7 +134,7 @@ def read_series(
         columns = columns or [_only_column(table, taken)]
         times = [found for found in times if given or found.columns != columns]
         chosen = times[0] if given else choose_time(table, times, order)
-        if not (chosen or untimed or min(columns) < 2):
+        if not chosen and not untimed and min(columns) >= 2:  # The first two may be unit and cycle.
             note_restarts(table)
 
         decimal = decimal or decimal_mark(table, columns)

@@ -174,7 +174,8 @@ def _json_frame(content: Any) -> pd.DataFrame:
         largest = max(nested, key=lambda part: len(str(part)))
         is_most = 2 * len(str(largest)) > sum(len(str(part)) for part in nested)
         is_record = isinstance(content, list) and isinstance(largest, dict) and len(content) > 1
-        if is_most and (_nested(largest) or len(nested) == 1 < len(content)) and not is_record:
+        is_beside_plain_fields = len(nested) == 1 and len(content) > 1
+        if is_most and not is_record and (_nested(largest) or is_beside_plain_fields):
             return _json_frame(largest)
     if isinstance(content, list):
         if 0 < len(nested) < len(content) or (not keys and len(set(map(len, nested))) > 1):
@@ -185,8 +186,10 @@ def _json_frame(content: Any) -> pd.DataFrame:
     longest = max(nested, key=len)
     columns = {key: part for key, part in content.items() if type(part) is type(longest)}
     frame = pd.DataFrame(columns, dtype=object)
+    if isinstance(longest, list):
+        return frame
     by_row = all(key[:1].isdigit() for key in columns) and len(columns) > len(longest)
-    return frame if isinstance(longest, list) else (frame.T if by_row else frame).reset_index()
+    return (frame.T if by_row else frame).reset_index()
 
 
 def _nested(content: dict | list) -> list[dict | list]:

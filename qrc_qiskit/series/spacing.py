@@ -10,6 +10,7 @@ DAY, WEEK = np.timedelta64(1, "D"), np.timedelta64(7, "D")
 _MICROSECOND = np.timedelta64(1, "us")
 _MONDAY = np.datetime64("1970-01-05")
 _SECONDS = {"week": 604_800, "day": 86_400, "hour": 3600, "minute": 60, "second": 1}
+_DAYS_A_MONTH = 30.44
 _MONTHS = {"year": 12, "quarter": 3, "month": 1}
 
 
@@ -88,10 +89,10 @@ def regularity(times: np.ndarray) -> float:
 
 def _months(times: np.ndarray, usual: np.timedelta64) -> Spacing | None:
     """Calendar months, if the times fall on about the same day of each."""
-    size = round(usual / DAY / 30.44)
+    size = round(usual / DAY / _DAYS_A_MONTH)
     index = pd.DatetimeIndex(times).normalize()
     in_weeks = not (np.diff(times) % WEEK).any() and index.day.nunique() > 1
-    if not size or abs(usual / DAY - 30.44 * size) > 3.5 or in_weeks:
+    if not size or abs(usual / DAY - _DAYS_A_MONTH * size) > 3.5 or in_weeks:
         return None
     if index.day.nunique() > 1 or index.is_month_end.all():
         starts = index - pd.to_timedelta(index.day - 1, "D")

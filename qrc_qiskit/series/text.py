@@ -16,6 +16,7 @@ from .packing import check_size
 from .table import Row, Table
 
 SEPARATORS = {"comma": ",", "semicolon": ";", "tab": "\t", "\\t": "\t", "space": " ", "none": ""}
+_MOST_QUOTED_LINES = 10
 _CODE_PAGES = ("cp1252", "cp1250", "cp1251", "cp1253", "cp1254", "cp850", "mac_roman")
 # A line that starts with #, % or //, unless that is a spreadsheet's error such as #N/A.
 COMMENT = re.compile(r"^\s*\"?(?:#(?![A-Z/0]+[!?]?(?:$|[,;\t\"]))|%|//)[\s\"#%/]*")
@@ -26,7 +27,8 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str
     head = data[:20_000]
     for code in ("utf-32-le", "utf-32-be", "utf-16-le", "utf-16-be"):
         if encoding is None and data.startswith("\ufeff".encode(code)):
-            encoding = code[:6]
+            encoding = code[: len("utf-16")]  # Without -le or -be, the codec reads the mark itself.
+    # In UTF-16 without a byte order mark, every other byte of a digit is zero.
     if encoding is None and head.count(0) > len(head) // 4:
         encoding = "utf-16-be" if head[::2].count(0) > head[1::2].count(0) else "utf-16-le"
     try:
@@ -42,7 +44,8 @@ def decode(data: bytes, encoding: str | None, names: Sequence[str]) -> tuple[str
         page = max(pages, key=lambda page: sum(name_key(name) in heads[page] for name in names))
         text = data.decode(page, "replace")
         encoding = f"{page} (assumed; --encoding sets another)"
-    if len(re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))) > 3:
+    control_characters = re.findall(r"[\x00-\x08\x0e-\x19]", text[:2000].rstrip("\0"))
+    if len(control_characters) > 3:
         raise QRCError("is not a text, xlsx, Parquet, npy or MATLAB file. Save it as CSV or xlsx.")
     return text.replace("\ufeff", "").rstrip("\x1a\0"), encoding or "utf-8"
 
@@ -87,19 +90,29 @@ def _records(lines: dict[int, str], separator: str) -> Iterator[Row]:
     """Split each line. A quoted cell may run on for a few lines, but never swallows data rows."""
     waiting = collections.deque(lines)
     while waiting:
-        line = lines[number := waiting.popleft()]
+        number = waiting.popleft()
+        line = lines[number]
         if line.count('"') % 2 and re.search(rf'(^|{re.escape(separator)}) *"[^"]*$', line):
-            for count, more in enumerate([lines[k] for k in itertools.islice(waiting, 10)], 1):
-                if more.count('"') % 2:
-                    line = " ".join([line, *(lines[waiting.popleft()] for _ in range(count))])
-                if more.count('"') % 2 or kind(split(more, separator)[0]) != TEXT:
-                    break
+            following = [lines[k] for k in itertools.islice(waiting, _MOST_QUOTED_LINES)]
+            for _ in range(_lines_to_closing_quote(following, separator)):
+                line += " " + lines[waiting.popleft()]
         yield Row(number, split(line, separator))
+
+
+def _lines_to_closing_quote(lines: list[str], separator: str) -> int:
+    """How many lines an open quote runs on for, or 0 if a row of data comes before its end."""
+    for count, line in enumerate(lines, 1):
+        if line.count('"') % 2:
+            return count
+        if kind(split(line, separator)[0]) != TEXT:
+            break
+    return 0
 
 
 def _separator(lines: list[str], several: bool) -> str:
     """The separator, or "" for a single column. `several` rules a single column out."""
     lines = [re.sub(r"\t*([,;])\t*", r"\1", line) for line in lines[:2000]]  # Tabs as padding.
+    # The last of those lines are the least likely to be a title or metadata.
     sample = [line for line in lines if re.search(r"\d", line)][-400:]
     readable = {}  # The share of cells that are no text, under each mark that sets numbers apart.
     for mark in "\t;|, ":
@@ -112,8 +125,11 @@ def _separator(lines: list[str], several: bool) -> str:
     if best == "," and readable.get(" ", 0) > readable[","]:  # The commas may be decimal marks.
         glued = [any("," in w and kind(w) == TEXT for w in line.split()) for line in sample]
         best = "," if statistics.mean(glued) > 0.9 else " "
-    whole = [line for line in sample if kind(line) != TEXT]
-    if several or best not in (",", " ") or len(whole) < 0.8 * readable[best] * len(sample):
+    if several or best not in (",", " "):
+        return best
+    whole = [line for line in sample if kind(line) != TEXT]  # Those that read as a single cell.
+    splitting_reads_more = len(whole) < 0.8 * readable[best] * len(sample)
+    if splitting_reads_more:
         return best
     # One column of "13,6" or "1 234" makes as much sense as two columns: the header decides.
     first = next(k for k, line in enumerate(lines) if kind(line) != TEXT)

@@ -10,7 +10,9 @@ from ..support.progress import progress
 from .cells import MISSING, SCALED, kind, name_key, parse_number
 from .table import Table
 
+# What loggers and NetCDF files write for a gap: -200, nines, the ends of 16 bits, huge floats.
 _SENTINEL = re.compile(r"-200|-?9{2,}(\.9+)?|-9\.9+|-?3276[78]|65535|-?1e\+[23]\d|9\.969\d*e\+36")
+_CLEAR_LEAD = 50  # So many more cells that read under only one mark settle it.
 
 
 def decimal_mark(table: Table, columns: list[int]) -> str:
@@ -24,7 +26,7 @@ def decimal_mark(table: Table, columns: list[int]) -> str:
                 votes["." if comma is None else ","] += 1
             elif point != comma and group is columns:
                 doubtful = text
-            if abs(votes["."] - votes[","]) > 50:
+            if abs(votes["."] - votes[","]) > _CLEAR_LEAD:
                 break
         if any(votes.values()) or not doubtful:
             return max(votes, key=votes.__getitem__)
@@ -68,16 +70,20 @@ def read_numbers(table: Table, column: int, decimal: str, marks: list[str]) -> n
 def _note_sentinels(values: np.ndarray, notes: list[str]) -> None:
     """Point out an extreme such as -999 or 9999 that stands apart from all other values."""
     levels = np.unique(values[~np.isnan(values)])
-    for edge, *others in (levels, levels[::-1]) if len(levels) > 1 else ():
-        if _SENTINEL.fullmatch(mark := f"{edge:.10g}"):
-            near = others[0]
-            spread = abs(others[0] - others[-1])
-            doubled = edge < 2 * near - 1 if edge < near else edge > 2 * near + 1
-            if doubled or abs(edge - near) > 2 * spread > 0:
-                notes.append(
-                    f"{mark} occurs {(values == edge).sum()} time(s) and is read as a value. If "
-                    f"it marks a gap, pass --missing {mark}."
-                )
+    if len(levels) < 2:
+        return
+    for edge, *others in (levels, levels[::-1]):
+        if not _SENTINEL.fullmatch(mark := f"{edge:.10g}"):
+            continue
+        nearest = others[0]
+        spread = abs(nearest - others[-1])
+        is_twice_as_far_out = edge < 2 * nearest - 1 if edge < nearest else edge > 2 * nearest + 1
+        is_beyond_the_spread = spread > 0 and abs(edge - nearest) > 2 * spread
+        if is_twice_as_far_out or is_beyond_the_spread:
+            notes.append(
+                f"{mark} occurs {(values == edge).sum()} time(s) and is read as a value. If it "
+                f"marks a gap, pass --missing {mark}."
+            )
 
 
 def fill_gaps(
