@@ -12,7 +12,6 @@ import numpy as np
 from qiskit.quantum_info import Pauli
 
 from ..support.errors import QRCError
-from . import gf2
 
 MAX_QUBITS = 24
 X, Y, Z = 1, 2, 3
@@ -101,7 +100,10 @@ def single_zs(num_qubits: int) -> np.ndarray:
 
 def z_strings(num_qubits: int) -> np.ndarray:
     """All 2^N strings of I and Z, sorted, so with the identity first."""
-    return gf2.span(single_zs(num_qubits).tolist())
+    codes = np.zeros(1, np.int64)
+    for z in single_zs(num_qubits):
+        codes = np.concatenate([codes, codes ^ z])
+    return codes
 
 
 def xz_table(codes: Any, num_qubits: int) -> np.ndarray:
