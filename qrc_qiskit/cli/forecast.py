@@ -2,7 +2,7 @@
 
 import math
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from ..support.errors import QRCError
 from .choices import Measuring, Reservoirs, Simulator
@@ -25,15 +25,14 @@ def show_rows(
     header: list[str],
     values: "np.ndarray",
     time: "TimeAxis | None",
-    errors: "np.ndarray | None" = None,
+    errors: "np.ndarray",
 ) -> None:
     """Print numbered rows of values, beside their times if they have any.
 
-    With the size of each column's `errors`, values get only the digits that those leave standing.
+    Values get only the digits that the size of their column's `errors` leaves standing.
     """
-    columns: list[Any] = values.T.tolist()
-    if errors is not None:
-        columns = [_rounded(column, error) for column, error in zip(columns, errors, strict=True)]
+    by_column = zip(values.T.tolist(), errors, strict=True)
+    columns = [_rounded(column, error) for column, error in by_column]
     if time is not None:
         header = [time.name, *header]
         columns = [time.labels(), *columns]

@@ -153,7 +153,8 @@ def predict(
     if as_json:
         show_json({key: values[:, 0] if width == 1 else values, "time": time and time.labels()})
     elif out is None:
-        show_rows(header, values, time)
+        # A direct forecaster has an error for each step ahead, and those of the first come first.
+        show_rows(header, values, time, model.readout_.validation_error.ravel()[:width])
 
 
 def _check_usable(model: Any, file: Path | None, horizon: int | None) -> None:

@@ -189,3 +189,10 @@ def test_the_leak_flag_reaches_the_model(command):
         command(f"features short.csv --reservoir k3 --leak {leak} --out {leak}.csv")
     np.testing.assert_allclose(pd.read_csv("0.5.csv").iloc[0], pd.read_csv("1.csv").iloc[0] / 2)
     assert "leak" in command("forecast data.csv --column x --leak 2", status=1)
+
+
+def test_predict_prints_only_the_digits_that_count(command):
+    np.save("noise.npy", 500 + 30 * np.random.default_rng(0).normal(size=100))
+    command("fit noise.npy --reservoir k3 --horizon 2 --engine direct --out m")
+    last = command("predict m --json")["forecast"][-1]
+    assert command("predict m").split()[-1] == str(round(last))
