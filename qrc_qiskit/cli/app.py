@@ -1,5 +1,6 @@
 """The command's entry point."""
 
+import functools
 import os
 import sys
 import warnings
@@ -75,10 +76,11 @@ def main(arguments: list[str] | None = None) -> None:
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):  # A terminal may lack some of the letters printed.
             stream.reconfigure(errors="replace")
+    warn_once = functools.cache(note)  # A command may fit several models to the same data.
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("default", QRCWarning)
-            warnings.showwarning = lambda message, *_, **__: note(f"Warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: warn_once(f"Warning: {message}")
             app(arguments, prog_name="qrc")
     except (ValueError, OSError, MemoryError) as error:
         if os.environ.get("QRC_DEBUG"):

@@ -5,6 +5,7 @@ import pytest
 from strategies import NAME
 
 import qrc_qiskit as qrc
+from qrc_qiskit.cli.app import main
 
 QUICK = "--qubits 2 --starts 2 --iterations 40 --jobs 1"
 
@@ -78,3 +79,12 @@ def test_a_trend_is_differenced(command):
 )
 def test_refusals(command, line, message):
     assert message in command(f"tune {line}", status=1)
+
+
+def test_a_warning_is_shown_once_however_many_models_draw_it(tmp_path, monkeypatch, capsys):
+    monkeypatch.chdir(tmp_path)
+    np.save("rising.npy", np.linspace(0, 3, 200) + np.random.default_rng(0).normal(size=200) / 9)
+    flags = "--no-difference --qubits 1 --lags 0 --starts 1 --iterations 3 --jobs 1"
+    with pytest.raises(SystemExit):
+        main(["tune", "rising.npy", *flags.split()])
+    assert capsys.readouterr().err.count("outside the training range") == 1
