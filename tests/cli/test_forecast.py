@@ -196,3 +196,8 @@ def test_predict_prints_only_the_digits_that_count(command):
     command("fit noise.npy --reservoir k3 --horizon 2 --engine direct --out m")
     last = command("predict m --json")["forecast"][-1]
     assert command("predict m").split()[-1] == str(round(last))
+
+
+def test_a_targeted_measurement_reads_the_strings_of_the_delays(command):
+    command("features data.csv --column u --measurement targeted --window 4 --out f.csv")
+    assert list(pd.read_csv("f.csv"))[:4] == qrc.preset("k9").delay_labels(4)

@@ -4,7 +4,9 @@ import sys
 
 import numpy as np
 import pytest
+from measuring import line_step
 from qiskit import QuantumCircuit, qpy
+from qiskit.circuit import Parameter
 from qiskit.providers.fake_provider import GenericBackendV2
 from qiskit.quantum_info import Clifford
 from qiskit.transpiler import CouplingMap
@@ -169,3 +171,15 @@ def test_twenty_qubits_are_planned_and_collected(ibm, tmp_path):
         assert any(np.allclose(np.abs(values), bias) for bias in biases)
     with pytest.raises(qrc.TooLargeError, match="a copy of 21 qubits"):
         qrc.HardwareRun(tmp_path).check()
+
+
+def test_an_online_step_with_feedback_replays_a_bounded_history_for_each_row():
+    step, fed_back = line_step(), Parameter("b")
+    step.rz(0.1 * fed_back, 1)
+    reservoir = qrc.CircuitReservoir(step, feedback={fed_back: "01"})
+    backend = GenericBackendV2(4, seed=0)
+    found = qrc.plan_run(reservoir, signal(60), backend, measurement=qrc.Probabilities(100))
+    steps = [pub.steps for job in found.jobs for pub in job.pubs]
+    assert found.cost.jobs == len(steps) == 60
+    assert steps[:3] == [1, 2, 3]
+    assert max(steps) < 60

@@ -203,3 +203,13 @@ def test_labels_and_runs_work_out_the_settings_once(monkeypatch):
     assert asked == [3]
     with pytest.raises(qrc.QRCError, match="num_qubits"):
         measurement.labels(2.5)
+
+
+def test_a_table_too_large_to_keep_gives_the_same_shots(monkeypatch):
+    def shots():
+        measurement = qrc.Targeted(ROUTE, 900)
+        return qrc.run("k9", signal(5), engine="direct", measurement=measurement, seed=0).values
+
+    kept = shots()
+    monkeypatch.setattr("qrc_qiskit.measurement.settings._KEPT_TABLE", 0)
+    np.testing.assert_array_equal(shots(), kept)

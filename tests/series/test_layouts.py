@@ -148,3 +148,9 @@ def test_a_remark_among_the_data_is_no_header(read, row, remark):
     rows = [f"{k},{k}.5" for k in range(30)]
     with pytest.raises(qrc.QRCError, match=f"line {row + 2}"):
         read(["t,x", *rows[:row], remark, *rows[row:]], 2)
+
+
+def test_a_quote_that_is_never_closed_swallows_no_row(tmp_path):
+    path = tmp_path / "notes.csv"
+    path.write_text('value,note\n1,"open\n2,plain\n3,five" wide\n4,plain\n')
+    assert qrc.read_series(path, "value").values.tolist() == [1, 2, 3, 4]
