@@ -7,7 +7,7 @@ from ..reservoirs.base import Reservoir
 from ..support.errors import QRCError
 from ..support.storage import PathLike, read_document
 from .result import Design, Stored, Unreachable
-from .tuned import VERSION, Budget, TunedDesign
+from .tuned import VERSION, ErrorBudget, TunedDesign
 
 
 def load_design(path: PathLike) -> Design | TunedDesign:
@@ -42,7 +42,7 @@ def load_design(path: PathLike) -> Design | TunedDesign:
 
 
 def _tuned(record: dict[str, Any]) -> TunedDesign:
-    record["budgets"] = [Budget(**entry) for entry in record["budgets"]]
+    record["budgets"] = [ErrorBudget(**entry) for entry in record["budgets"]]
     record.setdefault("difference", None)  # Format 2 did not store it.
     return TunedDesign(**record)
 

@@ -12,7 +12,7 @@ from scipy.special import expit, logit
 
 from ..measurement.grouping import best_fractions, commuting_settings, coverage, whole_shots
 from ..measurement.targeted import MAX_BITS
-from .screening import R_GRID, Candidate
+from .screening import R_GRID, RouteCandidate
 from .squares import Squares
 from .targets import Encoding, rows_needed
 
@@ -29,7 +29,7 @@ class Prediction:
         shares: The shots of each setting.
     """
 
-    candidate: Candidate
+    candidate: RouteCandidate
     r: float
     window: int
     generators: np.ndarray
@@ -42,7 +42,7 @@ class ErrorModel:
 
     def __init__(
         self,
-        candidate: Candidate,
+        candidate: RouteCandidate,
         shots: int,
         encoding: Encoding,
         *,

@@ -43,7 +43,7 @@ class _Factor(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Candidate:
+class RouteCandidate:
     """A route, Q and G, with a rough error."""
 
     error: float
@@ -126,13 +126,13 @@ def damping_choices(storage: Storage) -> np.ndarray:
 
 def screen(
     n: int, targets: Sequence[Target], shots: int, encoding: Encoding, *, local: bool
-) -> list[Candidate]:
+) -> list[RouteCandidate]:
     """Candidates with the echo state property that reach the most targets, best first."""
     # The more targets, the longer one choice of Q takes, and the fewer are tried and kept.
     tried = int(np.clip(4000 // len(targets), 8, 128))
     kept = int(np.clip(400 // len(targets), 2, 16))
     routes = candidate_routes(n)
-    found: list[Candidate] = []
+    found: list[RouteCandidate] = []
     with progress("Searching routes", len(routes)) as advance:
         for name, route in routes.items():
             settings = {
@@ -154,14 +154,16 @@ def _forgets(route: Route, damp: int) -> bool:
     return not undamped_basis(route, damp)
 
 
-def _best_damps(name: str, storage: Storage, noise: float, encoding: Encoding) -> list[Candidate]:
+def _best_damps(
+    name: str, storage: Storage, noise: float, encoding: Encoding
+) -> list[RouteCandidate]:
     """The best few G, each at its best r. `noise` is the variance that the shots add."""
     damps = damping_choices(storage)
     power, share = storage.signal(storage.factors(damps), R_GRID[:, None, None], encoding)
     by_r_damp_and_target = np.sqrt(1 - share * power / (power + noise))
     errors = by_r_damp_and_target.mean(axis=2).min(axis=0)
     candidates = (
-        Candidate(errors[k], name, storage, int(damps[k]))
+        RouteCandidate(errors[k], name, storage, int(damps[k]))
         for k in np.argsort(errors, kind="stable")[:_TRIED_DAMPS]
         if _forgets(storage.route, int(damps[k]))
     )

@@ -22,7 +22,7 @@ from ..support.seeds import derive_seed
 from ..support.sweeps import SweepOptions, sweep
 from .prediction import ErrorModel, Prediction
 from .result import Design, Stored, Unreachable
-from .screening import Candidate, candidate_routes, screen, smallest_size, storages
+from .screening import RouteCandidate, candidate_routes, screen, smallest_size, storages
 from .squares import VECTOR_QUBITS, longest_window
 from .targets import MAX_DELAY, Encoding, Target, check_targets, rows_needed
 
@@ -120,7 +120,11 @@ def design(
 
 
 def _finalists(
-    candidates: list[Candidate], shots: int, encoding: Encoding, local: bool, window: int | None
+    candidates: list[RouteCandidate],
+    shots: int,
+    encoding: Encoding,
+    local: bool,
+    window: int | None,
 ) -> list[_Finalist]:
     """The first few candidates at their best r, by their exact predicted error."""
     storage = candidates[0].storage

@@ -21,7 +21,7 @@ _HEADER = ("target", "bias", "shot noise", "predicted NRMSE")
 
 
 @dataclass(frozen=True)
-class Budget:
+class ErrorBudget:
     """The predicted NRMSE at one number of shots, in two parts whose squares add.
 
     Attributes:
@@ -93,7 +93,7 @@ class TunedDesign:
     rows: list[int]
     refitted: bool
     targets: list[str]
-    budgets: list[Budget] = field(repr=False)
+    budgets: list[ErrorBudget] = field(repr=False)
     history: list[list[float]] = field(repr=False)
     lags: int = 0
     difference: bool | None = False
@@ -115,7 +115,7 @@ class TunedDesign:
         return isinstance(self.measurement, Probabilities)
 
     @property
-    def budget(self) -> Budget:
+    def budget(self) -> ErrorBudget:
         """The errors at the design's own shots, target by target."""
         return next(one for one in self.budgets if one.shots == self.shots)
 

@@ -31,7 +31,7 @@ MAX_REPEATS = 1000
 LAG_EMPHASIS = 1e3
 
 
-class _Tuning(NamedTuple):
+class _TunedCounts(NamedTuple):
     """How many numbers of a reservoir or measurement `tune` has fitted, and to how many rows."""
 
     parameters: int = 0
@@ -146,7 +146,7 @@ def read_config(parameters: Mapping[str, Any]) -> ModelConfig:
     if seed is None:  # A device has a default, so that a rerun finds the runs that it paid for.
         seed = getattr(parameters.get("engine"), "default_seed", None)
     tunings = [
-        getattr(reservoir, "_tuning", None) or getattr(measurement, "_tuning", _Tuning())
+        getattr(reservoir, "_tuning", None) or getattr(measurement, "_tuning", _TunedCounts())
         for reservoir, measurement in zip(reservoirs, measurements, strict=True)
     ]
     return ModelConfig(
@@ -173,7 +173,7 @@ def marked_as_tuned(thing: T, parameters: int, rows: int) -> T:
     No backtest can then hold that data out, and a forecaster's band has to allow for it.
     """
     marked = copy.copy(thing)
-    vars(marked)["_tuning"] = _Tuning(parameters, rows)
+    vars(marked)["_tuning"] = _TunedCounts(parameters, rows)
     return marked
 
 

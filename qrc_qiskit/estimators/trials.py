@@ -32,7 +32,7 @@ class Trials:
     """Scores configs on the latest few thousand rows of the tables.
 
     Args:
-        start: ModelConfig that have what all those to be scored have in common.
+        start: A config with what all those to be scored have in common.
         tables: The training data.
         most_lags: The most lags that any config will have.
         loop_horizon: How far closed loops are wanted for, or None for a direct forecast.

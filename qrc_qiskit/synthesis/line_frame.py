@@ -80,7 +80,7 @@ def _line_frame(route: Route, first: Plane, seed: int, tries: int) -> LineFrame:
     )
 
 
-class _Split(NamedTuple):
+class _QubitSplit(NamedTuple):
     """Gates before and after V that take one qubit out of it, and the frame that they need."""
 
     planes: list[Plane]
@@ -150,15 +150,15 @@ class _Decomposition:
         x, z = plane
         return gf2.apply(self.forward, x), gf2.apply(self.forward, z)
 
-    def _random_ending(self, position: int) -> _Split:
+    def _random_ending(self, position: int) -> _QubitSplit:
         """A random frame for the last three qubits, and the fewest gates for what is left of V."""
         planes = self.planes
         while outside := self._outside(planes):
             planes = self._extended(planes, [self._random_string(outside)])
         images = [_in_frame(self._routed(one), planes) for one in planes[position : position + 2]]
-        return _Split(planes, before=[], after=untangle(images, position, self.rng))
+        return _QubitSplit(planes, before=[], after=untangle(images, position, self.rng))
 
-    def _random_split(self, position: int) -> _Split:
+    def _random_split(self, position: int) -> _QubitSplit:
         """Pick a plane, and gather it onto `position` both before V and after it.
 
         Each of its strings lies on qubits that are fixed already, either before V or after it.
@@ -175,9 +175,9 @@ class _Decomposition:
         planes = self._extended(self.planes, [x, z, *routed])
         before = gather(_in_frame((x, z), planes), position, self.rng)
         after = gather(_in_frame(routed, planes), position, self.rng)
-        return _Split(planes, before, after)
+        return _QubitSplit(planes, before, after)
 
-    def _take_cheapest(self, splits: list[_Split]) -> None:
+    def _take_cheapest(self, splits: list[_QubitSplit]) -> None:
         """Add a split's gates to ours, and take them out of what is left of V."""
         split = min(splits, key=lambda one: one.cost)
         self.planes = split.planes

@@ -36,7 +36,7 @@ class Model(Protocol):
 M = TypeVar("M", bound=Model)
 
 
-class Errors(NamedTuple):
+class Losses(NamedTuple):
     """Mean squared errors, each as a share of the targets' variance on its own examples."""
 
     fitted: float
@@ -74,12 +74,12 @@ class Objective:
         )
         return fitted, held
 
-    def evaluate(self, model: Model, values: np.ndarray) -> tuple[Errors, np.ndarray]:
+    def evaluate(self, model: Model, values: np.ndarray) -> tuple[Losses, np.ndarray]:
         """Both errors, and the gradient of the log of the fitted one."""
         probabilities, backward = model.probabilities(values)
         fitted, held = self.examples(probabilities)
         weights = fitted.best_weights()
-        errors = Errors(fitted.error(weights), held.error(weights))
+        errors = Losses(fitted.error(weights), held.error(weights))
         by_example = np.zeros((len(self.data.targets), *fitted.probabilities.shape[1:]))
         by_example[self.data.fitted] = fitted.gradient(weights) / errors.fitted
         return errors, backward(self.data.to_rows(by_example))
@@ -101,7 +101,7 @@ class Trial(Generic[M]):
     model: M
     values: np.ndarray
     best: np.ndarray
-    history: tuple[Errors, ...] = ()
+    history: tuple[Losses, ...] = ()
 
     @property
     def best_at(self) -> int:

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from qiskit.providers import BackendV2
 from qiskit_aer import AerSimulator
 
-from ..designer.tuned import Budget, TunedDesign
+from ..designer.tuned import ErrorBudget, TunedDesign
 from ..engines.sampling.backends import fake_backend
 from ..learning.shapes import DataLayout
 from ..measurement.base import MAX_SHOTS, check_shots
@@ -249,14 +249,14 @@ def _choose_lags(task: TuningTask, tuner: Tuner) -> int:
     return least_that_will_do(errors)
 
 
-def _budget(result: TuningResult, shots: int) -> Budget:
+def _budget(result: TuningResult, shots: int) -> ErrorBudget:
     """The validation errors with so many shots, and the readout that is best for them."""
     each = shots / result.reservoir.num_nodes
     objective = dataclasses.replace(result.objective, shots=each)
     fitted, held = objective.examples(result.probabilities)
     parts = held.error_parts(fitted.best_weights())
     variances = held.targets.var(axis=0)
-    return Budget(
+    return ErrorBudget(
         shots,
         biases=np.sqrt(parts.exact / variances).tolist(),
         noises=np.sqrt(parts.sampling / variances).tolist(),
