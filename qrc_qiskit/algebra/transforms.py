@@ -17,7 +17,7 @@ def _block(inverse: bool, qubits: int) -> np.ndarray:
     return functools.reduce(np.kron, [matrix] * qubits)
 
 
-def _each_qubit(inverse: bool, values: np.ndarray, num_qubits: int) -> np.ndarray:
+def _each_qubit(values: np.ndarray, num_qubits: int, *, inverse: bool) -> np.ndarray:
     """Apply one qubit's change of basis to every base-4 digit of the last axis of (batch, 4^N)."""
     batch = len(values)
     for done in range(0, num_qubits, _DENSE_QUBITS):
@@ -37,7 +37,7 @@ def to_paulis(matrices: np.ndarray) -> np.ndarray:
     """Tr(A·P) for every string P: Hermitian (..., d, d) to real (..., d²), in O(N·4^N)."""
     n = matrices.shape[-1].bit_length() - 1
     pairs = matrices.reshape(-1, *[2] * 2 * n).transpose(_interleaved(n)).reshape(-1, 4**n)
-    values = _each_qubit(False, pairs, n)
+    values = _each_qubit(pairs, n, inverse=False)
     return values.real.reshape(*matrices.shape[:-2], 4**n)
 
 
@@ -56,7 +56,7 @@ def expectations(matrices: np.ndarray, codes: np.ndarray) -> np.ndarray:
 def from_paulis(values: np.ndarray) -> np.ndarray:
     """The inverse of `to_paulis`."""
     n = values.shape[-1].bit_length() // 2
-    pairs = _each_qubit(True, values.reshape(-1, 4**n), n)
+    pairs = _each_qubit(values.reshape(-1, 4**n), n, inverse=True)
     matrices = pairs.reshape(-1, *[2] * 2 * n).transpose(np.argsort(_interleaved(n)))
     return matrices.reshape(*values.shape[:-1], 2**n, 2**n)
 

@@ -51,7 +51,9 @@ def circuit(
     device = None if backend is None else find_backend(backend)
     reports = {}
     for name, (reservoir, design) in chosen.items():
-        source = None if name in PRESETS else split_options(name)[0]
+        source = None
+        if name not in PRESETS:
+            source, _ = split_options(name)
         stem = source.stem if source else name
         facts: dict[str, Any] = {}
         if device is not None:

@@ -171,7 +171,8 @@ def submit(
         if dry_run:
             _draw(plan, plot)
             _show_cost(plan.cost, str(plan), as_json)
-            return plan.cost.check(budget)
+            plan.cost.check(budget)
+            return
         plan.cost.check(budget)  # Before the folder is tied to this plan.
     assert run is not None
     folder = HardwareRun(run) if plan is None else HardwareRun.create(run, plan)
@@ -179,7 +180,8 @@ def submit(
     if dry_run:
         cost = folder.cost(retry=retry)
         _show_cost(cost, f"Still to send: {cost}", as_json)
-        return cost.check(budget, 0 if spending.max_qpu_seconds is None else folder.spent())
+        cost.check(budget, 0 if spending.max_qpu_seconds is None else folder.spent())
+        return
     queue: dict[str, Any] = {"mode": spending.mode, "max_pending": max_pending, "wait": wait}
     _show(folder.submit(yes=spending.yes, max_qpu_seconds=budget, retry=retry, **queue), as_json)
     note(f"Follow it with `qrc status {run}`, and get the features with `qrc collect {run}`.")
@@ -235,7 +237,8 @@ def check(
 
     table = HardwareRun(run).check(noise_scale=noise_scale)
     if as_json:
-        return show_json({"copies": table.to_dict("records")})
+        show_json({"copies": table.to_dict("records")})
+        return
     rows = (
         (
             line.copy,

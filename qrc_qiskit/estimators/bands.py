@@ -157,9 +157,8 @@ class Bands:
     def _stays_positive(self, values: np.ndarray, origins: np.ndarray, sign: int) -> np.ndarray:
         """(origins, 1, columns): whether sign·values was never negative, and not just by chance."""
         kept = np.minimum.accumulate(sign * values)[origins - 1] >= 0
-        evident = (sign * self._training >= 0).all(axis=0) | (
-            origins[:, None] >= _VALUES_FOR_A_SIGN
-        )
+        kept_in_training = (sign * self._training >= 0).all(axis=0)
+        evident = kept_in_training | (origins[:, None] >= _VALUES_FOR_A_SIGN)
         return (kept & evident)[:, None]
 
 

@@ -65,7 +65,9 @@ class SupervisedEstimator(ReservoirEstimator):
             features = stream.summaries(series, self.washout_)
             wanted = targets[0]
         else:
-            washout = self.washout if self.config_.remembers else self.washout or 0
+            washout = self.washout
+            if washout is None and not self.config_.remembers:
+                washout = 0
             features, wanted = training_rows(stream, series, targets, washout)
         self.readout_ = fit_readout(
             features,

@@ -9,8 +9,9 @@ from .account import Account, AccountError, ServiceError, runtime
 
 UNSENT, DONE, UNKNOWN = "unsent", "done", "unknown"
 PENDING = ("running", "queued", "initializing")
-FAILURES = FAILED, CANCELLED, TIMED_OUT = ("failed", "cancelled", "timed out")
-_GONE = (404, 410)
+FAILED, CANCELLED, TIMED_OUT = "failed", "cancelled", "timed out"
+FAILURES = (FAILED, CANCELLED, TIMED_OUT)
+_GONE = (404, 410)  # HTTP statuses that say there is no such job.
 _LONGEST_CAUSE = 300  # A decoder may quote the whole result.
 
 

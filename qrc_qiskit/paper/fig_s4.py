@@ -23,10 +23,11 @@ _SINGULAR = 1e13  # The condition number of a singular matrix is at least this.
 
 def compute(options: PaperOptions) -> Data:
     """Both kinds over K = 2^N + 1 delays."""
+    ensembles = [ensemble(n, options) for n in SIZES]
     return {
         "sizes": SIZES,
         "singer": [diagnostics(qfim(bare(minimum_hit_reservoir(n)), 2**n + 1)) for n in SIZES],
-        "ising": [columns(ensemble(n, options)[1]) for n in SIZES],
+        "ising": [columns(fishers) for _, fishers in ensembles],
     }
 
 

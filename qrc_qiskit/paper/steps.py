@@ -35,7 +35,8 @@ class StepReader:
     """
 
     def __init__(self, reservoir: CliffordReservoir) -> None:
-        self._reservoir, n = reservoir, reservoir.num_qubits
+        self._reservoir = reservoir
+        n = reservoir.num_qubits
         self._w, self._v = np.random.default_rng(0).normal(size=(2, 2**n, 2)) @ [1, 1j]
         # U† on w and on v, beside each state of the qubit that is thrown away.
         finals = np.array([np.kron(bit, end) for end in (self._w, self._v) for bit in np.eye(2)])
@@ -71,10 +72,12 @@ class StepReader:
         for code, image in zip(codes.tolist(), images.tolist(), strict=True):
             through_step = self._element(self._kraus_w, code, self._kraus_v)
             scale = abs(through_step / self._element(self._w, image, self._v))
-            kept, damped = (
-                math.isclose(scale, s, rel_tol=_TOLERANCE) for s in (1, self._reservoir.r)
-            )
-            marks.append("0" if kept else "1" if damped else "?")
+            if math.isclose(scale, 1, rel_tol=_TOLERANCE):
+                marks.append("0")
+            elif math.isclose(scale, self._reservoir.r, rel_tol=_TOLERANCE):
+                marks.append("1")
+            else:
+                marks.append("?")
         return "".join(marks)
 
     def word(self) -> str:
