@@ -109,11 +109,9 @@ def warn_unused(
     """
     if model is None:
         return
-    run = {("measure", (qubit,)) for qubit in measured} | {
-        (gate.label or gate.name, qubits)
-        for circuit in circuits
-        for gate, qubits in _instructions(circuit)
-    }
+    run: set[tuple[str, tuple[int, ...]]] = {("measure", (qubit,)) for qubit in measured}
+    for circuit in circuits:
+        run |= {(gate.label or gate.name, qubits) for gate, qubits in _instructions(circuit)}
     names = {name for name, _ in run}
     used = {qubit for _, qubits in run for qubit in qubits}
     idle: dict[str, list[tuple[int, ...]]] = {}

@@ -24,7 +24,9 @@ def choose_time(table: Table, found: list[TimeColumn], order: str) -> TimeColumn
     axis = found[0] if found and _is_axis(table, found[0]) else None
     if order != "auto" or (axis and not axis.times.rising):
         return axis
-    others = [own for own in found if not axis or (own.dated and (own.named or not axis.dated))]
+    others = found
+    if axis:  # Only dates can cast doubt on an axis, and beside dates only named ones.
+        others = [own for own in found if own.dated and (own.named or not axis.dated)]
     if other := next((own for own in others if not own.times.rising), None):
         _note_unsorted(table, other)
     unread = [k for k in table.columns if table.kinds[k] != NUMBER and is_named(table.name(k))]

@@ -50,9 +50,12 @@ def _select(table: Table, name: str | int, value: str | float) -> list[int]:
     is_row = name == "row" and "row" not in (name_key(table.name(k)) for k in table.columns)
     columns = [] if is_row else [table.find(name, "--where")]
     texts = table.texts(columns[0]) if columns else [str(k + 1) for k in range(len(table.rows))]
+    # The value may match as it stands, or in another case, or as a number.
     for form in (clean, name_key, lambda text: parse_number(text, ".")):
         wanted = form(str(value))
-        if matches := {text for text in set(texts) if wanted is not None and form(text) == wanted}:
+        if wanted is None:
+            continue
+        if matches := {text for text in set(texts) if form(text) == wanted}:
             table.rows = list(itertools.compress(table.rows, (text in matches for text in texts)))
             return columns
     raise QRCError(f"has no row with {value!r} in {name!r}, which holds {_some(texts)}.")

@@ -115,6 +115,7 @@ def read_series(
     wanted = _listed(column)
     clock = [] if untimed else _listed(time)
     where = where or {}
+    # `str` would turn a `Name` back into plain text.
     names = [name if isinstance(name, str) else str(name) for name in [*wanted, *clock, *where]]
     try:
         table = load_table(Path(path), separator, encoding, sheet, names)

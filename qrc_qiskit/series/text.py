@@ -160,7 +160,8 @@ def realign(table: Table) -> None:
         title = re.sub("^[#%]", " ", table.lines[header.line].expandtabs())
         # Names may hold blanks: cut at wide gaps only, at every gap, or not before a unit.
         ways = [re.split(gap, title.strip()) for gap in (r"\s{2,}", r"\s+", r"\s+(?![(\[\s])")]
-        if fitting := [way for way in ways if len(way) == (len(cells[0]) if cells else width)]:
+        columns = len(cells[0]) if cells else width
+        if fitting := [way for way in ways if len(way) == columns]:
             header.cells[:] = fitting[0]
         elif cells and (cut := _cut([re.sub(r"(?<=\S) (?=\S)", "\xa0", title), *texts])):
             header.cells[:], *cells = cut

@@ -65,7 +65,9 @@ def find_times(
 ) -> list[TimeColumn]:
     """The time in the `given` columns, or else each possible time, the likeliest first."""
     free = given or [k for k in table.columns if k not in values]
-    found = [time for k in given[:1] or free if (time := _read(table, k, free, given, day_first))]
+    first_columns = given[:1] or free  # Any others that are given hold further parts of one date.
+    readings = (_read(table, k, free, given, day_first) for k in first_columns)
+    found = [time for time in readings if time]
     if given and not (found and set(given) <= set(found[0].columns)):
         names = " and ".join(repr(table.name(k)) for k in given)
         raise QRCError(

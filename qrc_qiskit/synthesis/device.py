@@ -182,11 +182,12 @@ def restrict(
     if "rzz" not in entanglers(target):
         names.discard("rzz")
     for name in sorted(names):
-        properties = {
-            qargs and tuple(index[qubit] for qubit in qargs): entry
-            for qargs, entry in target[name].items()
-            if qargs is None or index.keys() >= set(qargs)
-        }
+        properties: dict[tuple[int, ...] | None, Any] = {}
+        for qargs, entry in target[name].items():
+            if qargs is None:  # The instruction runs on any qubits.
+                properties[None] = entry
+            elif all(qubit in index for qubit in qargs):
+                properties[tuple(index[qubit] for qubit in qargs)] = entry
         if bonds is not None:
             unwanted = [q for q in properties if q and len(q) == 2 and frozenset(q) not in bonds]
             properties = {q: entry for q, entry in properties.items() if q not in unwanted}

@@ -74,7 +74,8 @@ def check_branches(step: Step, device: Target, name: str, *, is_chip: bool) -> N
             f"{name} has no if_else instruction, which this step's if_test needs. Choose a device "
             "whose target lists it, or write the branch as a controlled gate."
         )
-    if is_chip and (lossy := [op.name for op in conditional if not op.is_unitary]):
+    lossy = [op.name for op in conditional if not op.is_unitary]
+    if is_chip and lossy:
         raise QRCError(
             f"On a device, a branch of an if_test may hold only gates, but one holds a {lossy[0]}. "
             "Move it out of the branch, or use the engine 'direct', 'aer' or SamplerEngine()."
