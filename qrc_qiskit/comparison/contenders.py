@@ -5,7 +5,6 @@ import itertools
 import os
 from collections.abc import Mapping
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -17,7 +16,7 @@ from ..measurement.base import Measurement
 from ..measurement.standard import Probabilities, Shadows, as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_amplitude, check_integer
+from ..support.checks import check_amplitude, check_integer, check_leak
 from ..support.errors import QRCError, warn_user
 from .task import BASELINES, Task
 
@@ -118,7 +117,7 @@ def candidates(
         _check_columns(reservoir, task)
         settings = {**shared, **defaults, **own}
         choices = {name: as_choices(settings[name], name) for name in _SETTINGS}
-        leaks = list(map(_check_leak, choices["leak"]))
+        leaks = list(map(check_leak, choices["leak"]))
         for measurement, window, amplitude in itertools.product(
             choices["measurement"], choices["window"], choices["amplitude"]
         ):
@@ -184,9 +183,3 @@ def _check_columns(reservoir: Reservoir, task: Task) -> None:
             f"It takes {width} inputs a step, and the data has {columns} columns. One of these "
             "must be a multiple of the other."
         )
-
-
-def _check_leak(leak: Any) -> float:
-    if isinstance(leak, bool) or not isinstance(leak, Real) or not 0 < float(leak) <= 1:
-        raise QRCError(f"leak must be a number above 0 and at most 1, not {leak!r}.")
-    return float(leak)

@@ -3,7 +3,6 @@
 import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from numbers import Real
 from typing import Any, NamedTuple, TypeVar
 
 import numpy as np
@@ -15,7 +14,7 @@ from ..measurement.base import Measurement
 from ..measurement.standard import as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..support.checks import check_amplitude, check_integer, check_seed
+from ..support.checks import check_amplitude, check_integer, check_leak, check_seed
 from ..support.errors import QRCError, warn_user
 
 Reservoirs = Reservoir | str | Sequence[Reservoir | str]
@@ -138,9 +137,7 @@ def read_config(parameters: Mapping[str, Any]) -> ModelConfig:
 
     if parameters["interleave"] not in (True, False):
         raise QRCError(f"interleave must be True or False, not {parameters['interleave']!r}.")
-    leak = parameters["leak"]
-    if isinstance(leak, bool) or not isinstance(leak, Real) or not 0 < float(leak) <= 1:
-        raise QRCError(f"leak must be a number above 0 and at most 1, not {leak!r}.")
+    leak = check_leak(parameters["leak"])
     seed = check_seed(parameters["seed"])
     measurements = for_each_reservoir("measurement")
     if seed is None:  # A device has a default, so that a rerun finds the runs that it paid for.
@@ -161,7 +158,7 @@ def read_config(parameters: Mapping[str, Any]) -> ModelConfig:
         interleave=bool(parameters["interleave"]),
         repeats=check_integer(parameters["repeats"], "repeats", most=MAX_REPEATS),
         lags=check_integer(parameters["lags"], "lags", least=0),
-        leak=float(leak),
+        leak=leak,
         tuned_parameters=sum(tuning.parameters for tuning in tunings),
         tuned_rows=max(tuning.rows for tuning in tunings),
     )

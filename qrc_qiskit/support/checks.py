@@ -38,6 +38,13 @@ def check_amplitude(value: Any) -> float:
     return check_between(value, "amplitude", 0, np.nextafter(0.5, 1))
 
 
+def check_leak(leak: Any) -> float:
+    """Return `leak` as a float in (0, 1]."""
+    if isinstance(leak, bool) or not isinstance(leak, Real) or not 0 < float(leak) <= 1:
+        raise QRCError(f"leak must be a number above 0 and at most 1, not {leak!r}.")
+    return float(leak)
+
+
 def check_choice(value: Any, name: str, choices: Collection[str]) -> str:
     """Return `value` if it is one of `choices`."""
     if not isinstance(value, str) or value not in choices:
