@@ -79,7 +79,8 @@ def benchmark(
     groups: dict[tuple, dict] = {}
     for name in reservoir or MODELS:
         one, design = find_reservoir(name)
-        groups.setdefault(measuring.resolve(one, design, sampled=True), {})[name] = one
+        measurement_and_window = measuring.resolve(one, design, sampled=True)
+        groups.setdefault(measurement_and_window, {})[name] = one
     protocol = Protocol(sequences=sequences, draws=draws, seed=seed, engine=simulator.resolve())
     out.mkdir(parents=True, exist_ok=True)
     options = parallel.options() | {"cache": out / "cache" if resume else None}

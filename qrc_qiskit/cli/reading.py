@@ -73,7 +73,7 @@ class Reading:
         columns = columns or self.column or []
         if most is not None and len(columns) > most:
             raise QRCError(f"This command takes {most} --column, not {len(columns)}.")
-        where = dict(pair.partition("=")[::2] for pair in self.where or () if "=" in pair)
+        where = dict(pair.split("=", 1) for pair in self.where or () if "=" in pair)
         if len(where) < len(self.where or ()):
             raise QRCError("--where takes COLUMN=VALUE, once for each column: --where shop=north.")
         options = {"column": columns, "missing": self.missing or (), "where": where}

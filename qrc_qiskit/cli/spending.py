@@ -48,9 +48,10 @@ def parse_copies(text: str | None) -> "Copies":
 class Noise:
     """How a simulated device departs from its calibration."""
 
-    reset_error: Annotated[float | None, option("The chance that a fake device's reset fails.")] = (
-        None
-    )
+    reset_error: Annotated[
+        float | None,
+        option("The chance that a fake device's reset fails."),
+    ] = None
     detuning: Annotated[
         float | None, option("In Hz: how fast a fake device's waiting qubits turn, such as 2e4.")
     ] = None

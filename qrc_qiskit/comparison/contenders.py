@@ -21,12 +21,12 @@ from ..support.errors import QRCError, warn_user
 from .task import BASELINES, Task
 
 DEVICE_WINDOW = 10
-_SETTINGS = ("reservoir", "measurement", "window", "amplitude", "leak")
+_PARAMETERS = ("reservoir", "measurement", "window", "amplitude", "leak")
 
 
 @dataclass(frozen=True, eq=False)
 class Candidate:
-    """One setting of a contender, which takes one simulation.
+    """One combination of a contender's parameters, which takes one simulation.
 
     Attributes:
         number: The position of its reservoir in the contender's list of them.
@@ -54,7 +54,7 @@ class Candidate:
         return np.split(signal, signal.shape[1] // width, axis=1)
 
     def remarks(self, task: Task) -> list[str]:
-        """What a reader of its results could not know from its settings."""
+        """What a reader of its results could not know from its parameters."""
         width = self.reservoir.num_inputs
         columns = task.inputs.shape[1]
         remarks = [] if self.takes_shots else ["exact values, with no shots"]
@@ -110,13 +110,13 @@ def candidates(
         task: The data, whose columns the reservoir must suit.
         on_device: Whether each row is a circuit of its own, which then needs a window.
     """
-    own = _as_settings(contender)
+    own = _as_parameters(contender)
     found = []
     for number, source in enumerate(as_choices(own["reservoir"], "reservoir")):
         reservoir, defaults = _open(source)
         _check_columns(reservoir, task)
-        settings = {**shared, **defaults, **own}
-        choices = {name: as_choices(settings[name], name) for name in _SETTINGS}
+        parameters = {**shared, **defaults, **own}
+        choices = {name: as_choices(parameters[name], name) for name in _PARAMETERS}
         leaks = list(map(check_leak, choices["leak"]))
         for measurement, window, amplitude in itertools.product(
             choices["measurement"], choices["window"], choices["amplitude"]
@@ -135,23 +135,23 @@ def candidates(
     return found
 
 
-def _as_settings(contender: Any) -> dict[str, Any]:
+def _as_parameters(contender: Any) -> dict[str, Any]:
     if isinstance(contender, Mapping):
-        if "reservoir" not in contender or not set(contender) <= set(_SETTINGS):
+        if "reservoir" not in contender or not set(contender) <= set(_PARAMETERS):
             raise QRCError(
                 f"Its keys are {list(contender)}. It needs 'reservoir', and may also have "
-                f"{', '.join(map(repr, _SETTINGS[1:]))}."
+                f"{', '.join(map(repr, _PARAMETERS[1:]))}."
             )
         return dict(contender)
     if not isinstance(contender, tuple | list):
         return {"reservoir": contender}
-    if not 1 <= len(contender) <= len(_SETTINGS):
-        raise QRCError(f"A tuple holds {', '.join(_SETTINGS)}, or only the first of these.")
-    return dict(zip(_SETTINGS, contender, strict=False))
+    if not 1 <= len(contender) <= len(_PARAMETERS):
+        raise QRCError(f"A tuple holds {', '.join(_PARAMETERS)}, or only the first of these.")
+    return dict(zip(_PARAMETERS, contender, strict=False))
 
 
 def _open(source: Any) -> tuple[Reservoir, dict[str, Any]]:
-    """A reservoir, and the settings that come with it."""
+    """A reservoir, and the parameters that come with it."""
     design = source if isinstance(source, Design | TunedDesign) else None
     if isinstance(source, str | os.PathLike):
         source, design = find_reservoir(str(source))
@@ -159,20 +159,22 @@ def _open(source: Any) -> tuple[Reservoir, dict[str, Any]]:
     if design is None:
         default = Probabilities() if reservoir.is_read_by_bits else Shadows(1)
         return reservoir, {"measurement": default}
-    settings: dict[str, Any] = {"measurement": design.measurement, "window": design.window}
+    parameters: dict[str, Any] = {"measurement": design.measurement, "window": design.window}
     if isinstance(design, TunedDesign):
-        settings["amplitude"] = design.amplitude
+        parameters["amplitude"] = design.amplitude
         if design.lags or design.difference:
             warn_user(
                 "This design was tuned for a readout with lags, or on the steps between values, "
                 "and a comparison has neither. Tune it with lags=0 on the values themselves."
             )
-    return reservoir, settings
+    return reservoir, parameters
 
 
 def _needs_window(reservoir: Reservoir) -> bool:
     """A step with no quantum memory needs none, and neither does one that measures itself."""
-    return not reservoir.has_own_gates or bool(reservoir.read and reservoir.lowered.memory)
+    if not reservoir.has_own_gates:
+        return True
+    return bool(reservoir.lowered.memory) and not reservoir.is_read_by_bits
 
 
 def _check_columns(reservoir: Reservoir, task: Task) -> None:

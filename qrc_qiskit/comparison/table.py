@@ -29,10 +29,8 @@ class Comparison(pd.DataFrame):
         Returns:
             Its median, min and max, indexed by contender and budget.
         """
-        errors = pd.DataFrame(self).groupby(["contender", _budget_column(self)], sort=False)[
-            "nrmse"
-        ]
-        return errors.agg(["median", "min", "max"])
+        groups = pd.DataFrame(self).groupby(["contender", _budget_column(self)], sort=False)
+        return groups["nrmse"].agg(["median", "min", "max"])
 
     @property
     def plot(self) -> "_Plot":

@@ -39,8 +39,10 @@ class Squares:
 
     def fits(self, generators: np.ndarray, window: int) -> bool:
         """Whether the direct engine can sample these settings after a window this long."""
-        if self.follows_all or window > longest_window(self._route.num_qubits):
-            return self.follows_all
+        if self.follows_all:
+            return True
+        if window > longest_window(self._route.num_qubits):
+            return False
         sampled = np.unique([gf2.span(row)[1:] for row in generators.tolist()])
         return self._find_paths(sampled, window) is not None
 

@@ -68,7 +68,8 @@ def _read_qpy(data: bytes, path: Path) -> list[QuantumCircuit]:
 def _read_qasm(data: bytes, path: Path) -> tuple[QuantumCircuit, list[str]]:
     """The circuit, and the names of its inputs in the order of their declarations."""
     try:
-        text = "\n".join(decode(data, None, ())[0].splitlines())
+        text, _ = decode(data, encoding=None, names=())
+        text = "\n".join(text.splitlines())
         # Comments leave their line breaks behind, so that an error has the right line number.
         source = _COMMENT.sub(lambda comment: "\n" * comment[0].count("\n"), text)
         circuit = _from_qasm(source)

@@ -31,11 +31,11 @@ class ServiceError(QRCError):
 
     def __init__(self, action: str, cause: str = "", status: int | None = None) -> None:
         super().__init__(action, cause, status)
-        self.cause, self.status = cause, status
+        self._action, self.cause, self.status = action, cause, status
 
     def __str__(self) -> str:
         return (
-            f"IBM Runtime failed while {self.args[0]} ({self.cause}). Nothing is lost: put it "
+            f"IBM Runtime failed while {self._action} ({self.cause}). Nothing is lost: put it "
             "right and run this again."
         )
 

@@ -94,7 +94,8 @@ class Gateway:
 
         def read() -> Target:
             self._backend.properties(refresh=True)  # A backend keeps what it first saw.
-            return self._backend.target_history(when and datetime.fromtimestamp(when))
+            moment = None if when is None else datetime.fromtimestamp(when)
+            return self._backend.target_history(moment)
 
         return self._account.call("reading the calibration", read)
 

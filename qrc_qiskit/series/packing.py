@@ -12,6 +12,7 @@ from pathlib import Path
 
 from ..support.errors import QRCError, TooLargeError
 
+# These and the formats that are not read go by patterns for their first bytes.
 _STREAMS = {rb"\x1f\x8b": gzip, rb"BZh\d1AY&SY": bz2, rb"\xfd7zXZ": lzma}
 _NO_DATA = re.compile(r"(^|/)(\.|__MACOSX|read.?me|licen[cs]e|metadata)|/$|\.(pdf|md|html?)$", re.I)
 _FOREIGN = {
@@ -81,7 +82,8 @@ def unpack(path: Path, limit: int, member: str | None) -> tuple[bytes, dict[str,
 
 def _member(names: list[str], wanted: str | None) -> str:
     files = [name for name in names if not _NO_DATA.search(name)]
-    chosen = [name for name in names if wanted in (name, Path(name).name, Path(name).stem)] or files
+    named = [name for name in names if wanted in (name, Path(name).name, Path(name).stem)]
+    chosen = named or files
     if len(chosen) > 1:
         listed = ", ".join(map(repr, chosen[:20]))
         raise QRCError(f"is a zip archive of several files: {listed}. Choose one with --sheet.")

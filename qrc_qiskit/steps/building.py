@@ -78,7 +78,8 @@ def _look_up(listed: Iterable[Any], free: set[Parameter], argument: str) -> tupl
     if len(named) < len(free):
         raise QRCError("The nodes use different Parameters of one name. Share the same objects.")
     found = tuple(named.get(one, one) if isinstance(one, str) else one for one in listed)
-    if unused := [str(one) for one in found if not isinstance(one, Parameter) or one not in free]:
+    unused = [str(one) for one in found if not isinstance(one, Parameter) or one not in free]
+    if unused:
         raise QRCError(
             f"{argument} lists {', '.join(unused)}, which the step does not use. Its parameters "
             f"are {', '.join(sorted(named))}; give those very objects, or their names."
