@@ -16,7 +16,6 @@ from ..measurement.base import Measurement
 from ..measurement.standard import as_measurement
 from ..reservoirs.base import Reservoir
 from ..reservoirs.presets import as_reservoir
-from ..simulation.clifford import RoutedPauliVector
 from ..simulation.state import Schedule
 from ..support.checks import array_bytes, check_integer, check_memory, check_seed
 from ..support.errors import QRCError
@@ -270,10 +269,9 @@ class Feeder:
     @cached_property
     def step(self) -> Callable[..., np.ndarray]:
         """The quickest function from one input to its row, for the closed loop of a forecast."""
-        state = self._exact.state(None) if self._holds_state and self._exact else None
-        if isinstance(state, RoutedPauliVector):
+        if self._holds_state and self._exact and (stepper := self._exact.state(None).stepper()):
             self._has_started = True
-            return state.step
+            return stepper
         return lambda value: self.steps(np.array([value], dtype=float))
 
     def steps(self, values: np.ndarray) -> np.ndarray:

@@ -1,6 +1,7 @@
 """The two kinds of state that a Clifford route allows."""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -88,8 +89,10 @@ class RoutedPauliVector(State):
         cosines, sines = np.cos(angles), np.sin(angles)
         self._side = self._play(*self._tables, self._side, cosines, sines, restart, read, out)
 
-    def step(self, value: float) -> np.ndarray:
-        """Play one input and give its row, with as little Python as can be, for closed loops."""
+    def stepper(self) -> Callable[[float], np.ndarray]:
+        return self._play_one
+
+    def _play_one(self, value: float) -> np.ndarray:
         row = np.empty(self._width)
         self._side = self._step(*self._tables, self._side, math.pi * (value - 0.5), row)
         return row

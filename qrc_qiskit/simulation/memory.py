@@ -2,11 +2,12 @@
 
 import itertools
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
-from ..algebra.transforms import expectations
+from ..algebra.transforms import expectations, unpack
 from ..steps.step import Step
 from ..support.checks import array_bytes, check_memory
 from .fusion import fused, wires_after, with_columns, with_one_tail
@@ -16,6 +17,7 @@ from .purified import Purified
 from .reading import Reader, for_strings, moved_codes
 from .state import CACHED_ENTRIES, Schedule, State
 
+_SMALL_MEMORY = 16  # Up to this dimension, a closed loop reads its row by one matrix product.
 _LARGE_MEMORY = 32  # From this dimension the loop over steps runs in NumPy, not in Numba.
 # From this dimension a step is little but matrix products, so BLAS's threads never wait.
 _THREADED_MEMORY = 128
@@ -104,6 +106,16 @@ def _pulled_back(step: Step, codes: np.ndarray) -> PulledBack:
     return PulledBack(kraus.networks, codes, kraus.purified.read, 2 ** len(step.memory))
 
 
+def _has_plain_encoding(step: Step) -> bool:
+    """Whether a step's one input s enters through one gate, Ry(πs), as in the paper."""
+    varying = [op for op in step.ops() if op.formulas]
+    if len(step.inputs) != 1 or len(varying) != 1:
+        return False
+    (gate,) = varying
+    is_ry = gate.name == "ry" and gate.condition is None
+    return is_ry and gate.formulas == [math.pi * step.inputs[0]]
+
+
 class MemoryMatrix(State):
     """For m memory qubits of n, with few resets or channels between. A row takes 2^n·4^m.
 
@@ -161,6 +173,24 @@ class MemoryMatrix(State):
         for node, kraus in enumerate(operators[read] for operators in earlier):
             products = kraus.reshape(len(kraus), -1, len(self._start)) @ before
             by_node[:, node] = self._readers[node](products.reshape(kraus.shape), kraus)
+
+    def stepper(self) -> Callable[[float], np.ndarray] | None:
+        size, codes = len(self._start), self._memory_codes
+        is_small = size <= _SMALL_MEMORY and len(self._readers) == 1
+        if codes is None or not is_small or not _has_plain_encoding(self._step):
+            return None
+        # Ry(πs) = cos(πs/2)·Ry(0) + sin(πs/2)·Ry(π), and K is linear in that gate.
+        at_zero, at_one = self._kraus.last(np.array([[0.0], [1.0]]))[:, None]
+        # The real part of the state is the packed ρ, and each expectation is linear in that.
+        to_values = expectations(unpack(np.eye(size * size).reshape(-1, size, size)), codes)
+        no_restart = np.zeros(1, bool)
+
+        def step(value: float) -> np.ndarray:
+            half_angle = math.pi * value / 2
+            self._carry(math.cos(half_angle) * at_zero + math.sin(half_angle) * at_one, no_restart)
+            return self.current.real.ravel() @ to_values
+
+        return step
 
     def _carry(self, kraus: np.ndarray, restart: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """The memory before the first step and after each, and each step's K·ρ."""

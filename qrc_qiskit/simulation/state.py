@@ -1,6 +1,7 @@
 """What every kind of state offers."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -56,6 +57,13 @@ class State(ABC):
     @abstractmethod
     def play(self, schedule: Schedule, out: np.ndarray) -> None:
         """Play the steps. For each that is read, write a row of `out`: each node's values."""
+
+    def stepper(self) -> Callable[[float], np.ndarray] | None:
+        """A function that plays one input and gives its row, if there is one quicker than `play`.
+
+        A closed loop plays one step at a time, where a small state spends most of that in Python.
+        """
+        return None
 
     def read_each(self, inputs: np.ndarray, width: int, *, restart: bool) -> np.ndarray:
         """The `width` values after every step. With `restart`, every step begins at the start."""
