@@ -15,10 +15,10 @@ import warnings
 from collections.abc import Callable, Iterator
 
 import numpy as np
-from common import print_machine, print_table
+from common import SEEDS, median_and_range, print_machine, print_table
 from reservoirpy.nodes import Reservoir
 from scipy.integrate import solve_ivp
-from tasks import SEEDS, arguments, spread, tuned
+from tasks import arguments, tuned
 
 import qrc_qiskit as qrc
 from qrc_qiskit.learning import mackey_glass
@@ -150,7 +150,7 @@ def tuned_lorenz(online: bool) -> str:
 
         starts = range(TRAIN, TRAIN + STARTS * APART, APART)
         medians.append(worth * np.median(valid_steps(forecast, series, starts, TUNED_STEPS)))
-    return spread(medians, 1)
+    return median_and_range(medians, digits=1)
 
 
 if __name__ == "__main__":

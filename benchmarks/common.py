@@ -7,12 +7,23 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from concurrent.futures import ProcessPoolExecutor
+from functools import partial
 from multiprocessing import get_context
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 import qrc_qiskit as qrc
+
+SEEDS = range(5)
+
+
+class Timing(NamedTuple):
+    """What one contender's process measured."""
+
+    seconds: np.ndarray  # For a row, for each seed.
+    megabytes: float
+    sample: np.ndarray  # A few features, to check that the contenders agree.
 
 
 def singer_reservoir(n: int) -> qrc.CliffordReservoir:
@@ -23,9 +34,9 @@ def singer_reservoir(n: int) -> qrc.CliffordReservoir:
     return qrc.CliffordReservoir(qrc.Route.singer(n), write=pad + "Z", damp=pad + "X", r=0.9)
 
 
-def signal(length: int) -> np.ndarray:
+def signal(length: int, seed: int = 0) -> np.ndarray:
     """The same inputs for everyone."""
-    return np.random.default_rng(0).uniform(0.25, 0.75, length)
+    return np.random.default_rng(seed).uniform(0.25, 0.75, length)
 
 
 def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
@@ -36,6 +47,13 @@ def best_time(work: Callable[[], Any], repeats: int = 3) -> float:
         work()
         times.append(time.perf_counter() - start)
     return min(times)
+
+
+def seconds_a_row(run: Callable[[np.ndarray], object], rows: int) -> np.ndarray:
+    """The time that `run` takes for each row of a signal, once warm, for each seed's signal."""
+    run(signal(2))
+    signals = [signal(rows, seed) for seed in SEEDS]
+    return np.array([best_time(partial(run, inputs), repeats=2) / rows for inputs in signals])
 
 
 def peak_megabytes() -> float:
@@ -72,6 +90,12 @@ def median_and_range(values: Iterable[float], digits: int = 2) -> str:
     """A figure over several seeds, as "median (least–most)"."""
     least, median, most = np.quantile(list(values), [0, 0.5, 1])
     return f"{median:.{digits}f} ({least:.{digits}f}–{most:.{digits}f})"
+
+
+def speed_up(peer: np.ndarray, ours: np.ndarray) -> str:
+    """How many times as long a peer takes, over the seeds, as "median× (least–most)"."""
+    ratios = peer / ours
+    return median_and_range(ratios, digits=int(np.median(ratios) < 10)).replace(" ", "× ")
 
 
 def print_errors(title: str, table: Any, by: str = "shots") -> None:

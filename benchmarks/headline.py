@@ -8,13 +8,13 @@ The baselines are left out: a delay line holds the answers, and persistence know
 
 import numpy as np
 import pandas as pd
-from common import print_errors
+from common import SEEDS, print_errors
 
 import qrc_qiskit as qrc
 from qrc_qiskit.comparison.table import draw
 from qrc_qiskit.support.plotting import BLUE, GREEN, ORANGE, new_figure, save_figure
 
-DELAYS, SHOTS, SEEDS = range(2, 9), [100, 400, 1600, 6400, 25_600, 102_400], range(5)
+DELAYS, SHOTS = range(2, 9), [100, 400, 1600, 6400, 25_600, 102_400]
 ROWS, SPLIT = 4000, {"washout": 400, "test_fraction": 0.225}
 
 

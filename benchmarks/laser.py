@@ -13,18 +13,19 @@ import sys
 from collections.abc import Iterator
 
 import numpy as np
-from common import print_machine, print_table
+from common import SEEDS, median_and_range, print_machine, print_table
 from qiskit_ibm_runtime.fake_provider import FakeFez
 from reservoirpy.datasets import santafe_laser
 from scipy.linalg import hadamard
-from tasks import NEAR_PRODUCTS, SEEDS, SHOTS, Task, arguments, candidates, spread, tuned
+from tasks import NEAR_PRODUCTS, SHOTS, Task, arguments, candidates, tuned
 
 import qrc_qiskit as qrc
 from qrc_qiskit.support.plotting import BLUE, ORANGE, new_figure, save_figure
 
 SERIES = santafe_laser().ravel()[:2000].astype(float)
-LASER = Task(SERIES[:-1], SERIES[1:], 1399, (range(9), NEAR_PRODUCTS))
+LASER = Task("laser", SERIES[:-1], SERIES[1:], 1399, (range(9), NEAR_PRODUCTS))
 FEZ = FakeFez()
+spread = functools.partial(median_and_range, digits=3)
 TUNINGS = {
     "k9": {"reservoir": "k9"},
     "free": {},
@@ -51,7 +52,7 @@ def window_probabilities(name: str, seed: int) -> np.ndarray:
     """Those of each row's outcomes, pooled over all of FakeFez's copies. It takes a minute."""
     d, engine = design(name, seed), qrc.SamplerEngine(FEZ, copies="auto")
     options = {"measurement": d.measurement.with_shots(10**9), "window": d.window, "seed": seed}
-    strings = qrc.run(d.reservoir, 0.5 + d.amplitude * LASER.scaled, engine=engine, **options)
+    strings = qrc.run(d.reservoir, 0.5 + d.amplitude * LASER.clipped, engine=engine, **options)
     with_identity = np.column_stack([np.ones(len(strings.values)), strings.values])
     size = with_identity.shape[1]
     return with_identity @ hadamard(size) / size
@@ -80,7 +81,7 @@ def qpu_seconds(name: str, shots: int = SHOTS, copies: int | str = 1) -> list[fl
     found = []
     for seed in SEEDS:
         d = design(name, seed)
-        signal = 0.5 + d.amplitude * LASER.scaled
+        signal = 0.5 + d.amplitude * LASER.clipped
         options = {"measurement": d.measurement.with_shots(shots), "window": d.window}
         found.append(
             qrc.plan_run(d.reservoir, signal, FEZ, copies=copies, **options).cost.qpu_seconds
@@ -97,12 +98,12 @@ def untuned(label: str, **settings) -> list[str]:
 
 def row(label: str, name: str, shots: int = SHOTS, copies: int | str = 1) -> list[str]:
     """A row for one of the tunings."""
-    cost = spread(qpu_seconds(name, shots, copies), 1) if copies == "auto" else ""
+    cost = spread(qpu_seconds(name, shots, copies), digits=1) if copies == "auto" else ""
     return [label, spread(errors(name, shots, copies)), cost]
 
 
 def rows() -> Iterator[list[str]]:
-    """Without noise, then on FakeFez, then the classical models with one seed."""
+    """Without noise, then on FakeFez, then the classical models."""
     yield untuned("k9, shadows", engine="direct")
     yield row("k9, measurement tuned", "k9")
     yield row("free step", "free")
@@ -113,7 +114,8 @@ def rows() -> Iterator[list[str]]:
     yield row("the same, all copies, 1,600 shots", "window-fez", 1600, "auto")
     yield row("FakeFez: online step, all copies", "online-fez", SHOTS, "auto")
     for model in ("trained network", "echo state network", "linear"):
-        yield [model, f"{LASER.test(LASER.best(candidates(model, False, LASER))):.3f}", ""]
+        chosen = (LASER.best(candidates(model, False, LASER, seed)) for seed in SEEDS)
+        yield [model, spread(map(LASER.test, chosen)), ""]
 
 
 def plot(path: str) -> None:

@@ -59,11 +59,11 @@ def _start(rng: np.random.Generator) -> np.ndarray:
 
 
 def trained_network(
-    inputs: np.ndarray, target: np.ndarray, washout: int | None
+    inputs: np.ndarray, target: np.ndarray, washout: int | None, seed: int
 ) -> Callable[[np.ndarray], np.ndarray]:
     """Train on inputs that span [−1, 1]. The result maps such inputs to the units' values."""
     objective = Objective(prepare(inputs, target, washout=washout), np.inf)
-    rng = np.random.default_rng(0)
+    rng = np.random.default_rng(seed)
     trials = [begin("", Network(inputs), _start(rng)) for _ in range(STARTS)]
     trial = race(objective, trials, ITERATIONS, {"jobs": 1})
     values = last_pass(objective, trial, min(trial.best_at // 2, ITERATIONS // 6))
