@@ -5,18 +5,22 @@ python benchmarks/rows.py
 
 import functools
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 from common import (
+    SEEDS,
+    Timing,
     best_time,
     isolated,
     peak_megabytes,
     print_machine,
     print_table,
+    seconds_a_row,
     show,
     signal,
     singer_reservoir,
+    speed_up,
 )
 from peers import qulacs_dense_runner
 
@@ -27,19 +31,10 @@ from qrc_qiskit.simulation import clifford
 ISING = qrc.IsingReservoir.random(7, seed=0)
 
 
-def a_row(run: Callable[[np.ndarray], object], rows: int, repeats: int = 3) -> float:
-    """Seconds a row, once warm."""
-    run(signal(2))
-    return best_time(functools.partial(run, signal(rows)), repeats) / rows
-
-
-def line(work: str, ours: float, peers: dict[str, float]) -> list[str]:
-    """One line of the table."""
-    shown = (
-        f"{name} {show(time)} ({time / ours:,.{int(time < 100 * ours)}f}×)"
-        for name, time in peers.items()
-    )
-    return [work, show(ours), "; ".join(shown)]
+def line(work: str, ours: np.ndarray, peers: dict[str, np.ndarray]) -> list[str]:
+    """One line of the table, from the seconds a row for each seed."""
+    shown = (f"{name} {speed_up(seconds, ours)}" for name, seconds in peers.items())
+    return [work, show(np.median(ours)), "; ".join(shown)]
 
 
 def shots() -> list[str]:
@@ -52,14 +47,19 @@ def shots() -> list[str]:
     def numpy(inputs: np.ndarray) -> np.ndarray:
         return rng.multinomial(rng.multinomial(6400, [1 / 27] * 27, len(inputs)), [1 / 8] * 8)
 
-    peers = {"`aer`": a_row(k9, 3000), "NumPy's multinomial alone": a_row(numpy, 20_000)}
+    peers = {
+        "`aer`": seconds_a_row(k9, 3000),
+        "NumPy's multinomial alone": seconds_a_row(numpy, 20_000),
+    }
     return line(
-        "k9, 6,400 shadow shots", a_row(functools.partial(k9, engine="direct"), 20_000), peers
+        "k9, 6,400 shadow shots",
+        seconds_a_row(functools.partial(k9, engine="direct"), 20_000),
+        peers,
     )
 
 
-def ising(name: str, every: bool) -> tuple[float, np.ndarray]:
-    """Seconds a row, and the features of three."""
+def ising(name: str, every: bool) -> Timing:
+    """Time one contender on the Ising reservoir."""
     exact = qrc.Exact(None if every else qrc.Exact().labels(7)[::512])
     if name.startswith("qulacs"):
         _, form, os.environ["QULACS_NUM_THREADS"] = name.split()
@@ -69,45 +69,52 @@ def ising(name: str, every: bool) -> tuple[float, np.ndarray]:
         def run(inputs: np.ndarray) -> np.ndarray:
             return qrc.run(ISING, inputs, engine=name, measurement=exact).values
 
-    return a_row(run, 200 if name == "direct" else 10), run(signal(3))
+    return Timing(
+        seconds_a_row(run, 200 if name == "direct" else 10), peak_megabytes(), run(signal(3))
+    )
 
 
 def dense(every: bool) -> list[str]:
     """Qulacs gets the best of its forms and thread counts."""
     forms = [f"qulacs {form} {n}" for form in ("channel", "dense") for n in {1, os.cpu_count()}]
     results = {name: isolated(ising, name, every) for name in ("direct", "aer", *forms)}
-    for _, values in results.values():
-        np.testing.assert_allclose(values, results["direct"][1], atol=1e-9, rtol=0)
-    peers = {"Aer": results["aer"][0], "Qulacs": min(results[form][0] for form in forms)}
-    work = f"Ising, N = 7, {results['direct'][1].shape[1]:,} features"
-    return line(work, results["direct"][0], peers)
+    direct = results["direct"]
+    for result in results.values():
+        np.testing.assert_allclose(result.sample, direct.sample, atol=1e-9, rtol=0)
+    qulacs = min((results[form].seconds for form in forms), key=np.median)
+    work = f"Ising, N = 7, {direct.sample.shape[1]:,} features"
+    return line(work, direct.seconds, {"Aer": results["aer"].seconds, "Qulacs": qulacs})
 
 
-def window(n: int, way: str) -> tuple[float, float, np.ndarray]:
-    """Seconds a row with its set-up, peak megabytes, and the features of the first full window."""
+def window(n: int, way: str) -> Timing:
+    """Time a row of a window of 2N, with its set-up. The sample is the first full window."""
     reservoir = singer_reservoir(n)
     labels = reservoir.delay_labels(2 * n)
     chosen = qrc.Targeted(labels, 6400, free=False) if way == "shots" else qrc.Exact(labels)
     run = functools.partial(qrc.run, reservoir, engine="direct", measurement=chosen, window=2 * n)
     if way != "vector":
-        return a_row(run, 2000), peak_megabytes(), run(signal(2 * n)).values[-1]
+        return Timing(seconds_a_row(run, 2000), peak_megabytes(), run(signal(2 * n)).values[-1])
     clifford.MAX_PATH_NODES = 0
     # Only full windows count, and the tables are built before the clock starts.
     feeder = Feeder(reservoir, engine="direct", measurement=chosen, window=2 * n)
     (values,) = feeder.feed(signal(2 * n), slice(-1, None))
-    return best_time(lambda: feeder.step(0.5)), peak_megabytes(), values
+    steps = [functools.partial(feeder.step, signal(1, seed)[0]) for seed in SEEDS]
+    return Timing(np.array([best_time(step, 1) for step in steps]), peak_megabytes(), values)
 
 
 def windows() -> Iterator[list[str]]:
     """Paths, against the Pauli vector where that fits."""
     paths, vector = (isolated(window, 12, way) for way in ("paths", "vector"))
-    np.testing.assert_allclose(paths[2], vector[2], atol=1e-9, rtol=0)
-    yield line("N = 12, window 24, 24 features", paths[0], {"the Pauli vector": vector[0]})
+    np.testing.assert_allclose(paths.sample, vector.sample, atol=1e-9, rtol=0)
+    yield line(
+        "N = 12, window 24, 24 features", paths.seconds, {"the Pauli vector": vector.seconds}
+    )
     for way, work in (
         ("paths", "N = 20, window 40, 40 features"),
         ("shots", "the same, 6,400 shots"),
     ):
-        time, memory, _ = isolated(window, 20, way)
+        seconds, memory, _ = isolated(window, 20, way)
+        time = np.median(seconds)
         peers = f"2,000 rows take {2000 * time:.2g} s and {memory:.0f} MB"
         yield [work, show(time), f"{peers}; a density matrix would take {16 * 4**20 / 1e12:.0f} TB"]
 

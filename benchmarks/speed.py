@@ -9,14 +9,16 @@ import time
 
 import numpy as np
 from common import (
-    best_time,
+    Timing,
     isolated,
     peak_megabytes,
     print_machine,
     print_table,
+    seconds_a_row,
     show,
     signal,
     singer_reservoir,
+    speed_up,
 )
 from peers import numpy_runner, qulacs_runner
 
@@ -28,8 +30,8 @@ OUTPUT_BYTES = 2e8
 CONTENDERS = ("direct", "aer", "qulacs", "numpy")
 
 
-def measure(name: str, n: int, every: bool) -> tuple[float, float, np.ndarray]:
-    """Seconds a step once warm, peak megabytes, and the features of three steps."""
+def measure(name: str, n: int, every: bool) -> Timing:
+    """Time one contender on N qubits, with every feature or only the chosen ones."""
     reservoir = singer_reservoir(n)
     exact = qrc.Exact(None if every else reservoir.delay_labels(min(CHOSEN, 2**n + 1)))
     codes = exact.for_reservoir(reservoir).codes
@@ -50,8 +52,7 @@ def measure(name: str, n: int, every: bool) -> tuple[float, float, np.ndarray]:
         if time.perf_counter() - start > SECONDS:
             break
         steps *= 2
-    inputs = signal(steps)
-    return best_time(lambda: run(inputs), 5) / steps, peak_megabytes(), sample
+    return Timing(seconds_a_row(run, steps), peak_megabytes(), sample)
 
 
 def row(n: int, every: bool) -> list[str]:
@@ -62,13 +63,19 @@ def row(n: int, every: bool) -> list[str]:
     ]
     results = {name: isolated(measure, name, n, every) for name in ("direct", "aer", "numpy")}
     results |= {form: isolated(measure, f"qulacs {form}", n, every) for form in forms}
+    direct = results["direct"]
     for result in results.values():
-        np.testing.assert_allclose(result[2], results["direct"][2], atol=1e-9, rtol=0)
-    results["qulacs"] = min((results[form] for form in forms), key=lambda result: result[0])
-    ratio = min(results["aer"][0], results["qulacs"][0]) / results["direct"][0]
-    times = [show(results[name][0]) for name in CONTENDERS]
-    memory = " / ".join(f"{results[name][1]:.0f}" for name in CONTENDERS[:3])
-    return [str(n), f"{results['direct'][2].shape[1]:,}", *times, f"{ratio:.0f}×", memory]
+        np.testing.assert_allclose(result.sample, direct.sample, atol=1e-9, rtol=0)
+
+    def median_time(name: str) -> float:
+        return np.median(results[name].seconds)
+
+    results["qulacs"] = results[min(forms, key=median_time)]
+    peer = results[min(("aer", "qulacs"), key=median_time)]
+    times = [show(median_time(name)) for name in CONTENDERS]
+    memory = " / ".join(f"{results[name].megabytes:.0f}" for name in CONTENDERS[:3])
+    ratio = speed_up(peer.seconds, direct.seconds)
+    return [str(n), f"{direct.sample.shape[1]:,}", *times, ratio, memory]
 
 
 if __name__ == "__main__":
