@@ -116,6 +116,23 @@ def _has_plain_encoding(step: Step) -> bool:
     return is_ry and gate.formulas == [math.pi * step.inputs[0]]
 
 
+def _at_zero_and_one(step: Step) -> np.ndarray:
+    """The last node's K for the inputs 0 and 1, each as a batch of one row."""
+    return step.once(KrausOperators).last(np.array([[0.0], [1.0]]))[:, None]
+
+
+def _on_memory(step: Step, codes: np.ndarray) -> np.ndarray:
+    """Strings on the qubits that are read, as strings on the memory, which holds all of those."""
+    return moved_codes(codes, list(map(step.memory.index, step.read)))
+
+
+def _packed_to_values(step: Step, codes: np.ndarray) -> np.ndarray:
+    """The matrix that takes the memory's flat, `pack`ed ρ to the expectations of the strings."""
+    size = 2 ** len(step.memory)
+    basis = unpack(np.eye(size * size).reshape(-1, size, size))
+    return expectations(basis, _on_memory(step, codes))
+
+
 class MemoryMatrix(State):
     """For m memory qubits of n, with few resets or channels between. A row takes 2^n·4^m.
 
@@ -125,6 +142,7 @@ class MemoryMatrix(State):
 
     def __init__(self, step: Step, codes: np.ndarray) -> None:
         self._step = step
+        self._codes = codes
         self._kraus = step.once(KrausOperators)
         self.held_qubits = len(step.memory)
         networks = self._kraus.networks
@@ -136,7 +154,7 @@ class MemoryMatrix(State):
         if self._kraus.starts_alike and pulling_back_pays(networks, len(codes), size):
             self._pulled_back = for_strings(step, _pulled_back, codes)
         elif step.read and set(step.read) <= set(step.memory):
-            self._memory_codes = moved_codes(codes, list(map(step.memory.index, step.read)))
+            self._memory_codes = _on_memory(step, codes)
         most = 4 * CACHED_ENTRIES // self._readers[0].entries
         self.steps_at_once = max(1, min(most, *(network.rows_at_once for network in networks)))
         products = (network.largest_product for network in networks)
@@ -175,20 +193,18 @@ class MemoryMatrix(State):
             by_node[:, node] = self._readers[node](products.reshape(kraus.shape), kraus)
 
     def stepper(self) -> Callable[[float], np.ndarray] | None:
-        size, codes = len(self._start), self._memory_codes
-        is_small = size <= _SMALL_MEMORY and len(self._readers) == 1
-        if codes is None or not is_small or not _has_plain_encoding(self._step):
+        is_small = len(self._start) <= _SMALL_MEMORY and len(self._readers) == 1
+        if self._memory_codes is None or not is_small or not self._step.once(_has_plain_encoding):
             return None
         # Ry(πs) = cos(πs/2)·Ry(0) + sin(πs/2)·Ry(π), and K is linear in that gate.
-        at_zero, at_one = self._kraus.last(np.array([[0.0], [1.0]]))[:, None]
-        # The real part of the state is the packed ρ, and each expectation is linear in that.
-        to_values = expectations(unpack(np.eye(size * size).reshape(-1, size, size)), codes)
+        at_zero, at_one = self._step.once(_at_zero_and_one)
+        to_values = for_strings(self._step, _packed_to_values, self._codes)
         no_restart = np.zeros(1, bool)
 
         def step(value: float) -> np.ndarray:
             half_angle = math.pi * value / 2
             self._carry(math.cos(half_angle) * at_zero + math.sin(half_angle) * at_one, no_restart)
-            return self.current.real.ravel() @ to_values
+            return self.current.real.ravel() @ to_values  # The real part is the packed ρ.
 
         return step
 

@@ -9,6 +9,7 @@ from strategies import signal
 
 import qrc_qiskit as qrc
 from qrc_qiskit.engines.feeder import Feeder
+from qrc_qiskit.simulation import memory
 
 
 def encoded_by(gate, scale, read=(0, 1)):
@@ -36,3 +37,10 @@ def test_single_steps_go_on_from_a_run_and_a_run_from_them(reservoir, has_steppe
     rows = [*feeder.feed(inputs[:3]), *map(feeder.step, inputs[3:6]), *feeder.feed(inputs[6:])]
     np.testing.assert_allclose(rows, qrc.run(reservoir, inputs).values, atol=1e-12)
     assert (feeder._exact.state(None).stepper() is not None) == has_stepper
+
+
+def test_the_matrix_that_reads_a_step_is_made_once_for_all_forecasts(monkeypatch):
+    model = qrc.Forecaster("ising", engine="direct").fit(signal(80))
+    first = model.forecast(3)
+    monkeypatch.setattr(memory, "unpack", lambda _: pytest.fail("The matrix was made again."))
+    np.testing.assert_array_equal(model.forecast(3), first)
