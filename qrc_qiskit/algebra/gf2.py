@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .paulis import anticommute
+from .paulis import anticommute, single_zs
 
 
 def apply(columns: Sequence[int], vector: Any) -> Any:
@@ -77,6 +77,11 @@ def span(basis: Sequence[int], dtype: type = np.int64) -> np.ndarray:
     for bit, vector in enumerate(basis):
         np.bitwise_xor(vectors[: 2**bit], dtype(vector), out=vectors[2**bit : 2 ** (bit + 1)])
     return vectors
+
+
+def z_strings(num_qubits: int) -> np.ndarray:
+    """All 2^N strings of I and Z, sorted, so with the identity first."""
+    return span(single_zs(num_qubits).tolist())
 
 
 def commuting_part(basis: Sequence[int], code: int) -> tuple[list[int], int]:

@@ -98,14 +98,6 @@ def single_zs(num_qubits: int) -> np.ndarray:
     return on_qubit(Z, np.arange(num_qubits))
 
 
-def z_strings(num_qubits: int) -> np.ndarray:
-    """All 2^N strings of I and Z, sorted, so with the identity first."""
-    codes = np.zeros(1, np.int64)
-    for z in single_zs(num_qubits):
-        codes = np.concatenate([codes, codes ^ z])
-    return codes
-
-
 def xz_table(codes: Any, num_qubits: int) -> np.ndarray:
     """One row of bits for each string, as in a Qiskit tableau: its X part, then its Z part."""
     x_bits, z_bits = xz_bits(np.asarray(codes, dtype=np.int64)[:, None])

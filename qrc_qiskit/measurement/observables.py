@@ -13,7 +13,8 @@ from qiskit import QuantumCircuit
 from qiskit.quantum_info import Operator
 from scipy import sparse
 
-from ..algebra.paulis import decode_all, encode, encode_all, z_strings
+from ..algebra.gf2 import z_strings
+from ..algebra.paulis import decode_all, encode, encode_all
 from ..algebra.transforms import expectations, from_paulis
 from ..steps.circuits import to_circuit
 from ..steps.lowering import lower

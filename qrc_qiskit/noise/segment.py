@@ -6,7 +6,7 @@ import numpy as np
 from qiskit import QuantumCircuit
 from qiskit.circuit import Reset
 
-from ..algebra.paulis import z_strings
+from ..algebra.gf2 import z_strings
 from ..simulation.carried import PauliVectors
 from ..simulation.histories import Histories
 from ..simulation.state import Schedule

@@ -12,7 +12,7 @@ from qiskit import QuantumCircuit
 from qiskit.circuit import Reset
 from scipy.linalg import hadamard
 
-from ..algebra.paulis import z_strings
+from ..algebra.gf2 import z_strings
 from ..algebra.transforms import from_paulis
 from ..simulation.carried import PauliVectors
 from ..steps.step import Op, Step
