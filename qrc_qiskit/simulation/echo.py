@@ -65,11 +65,10 @@ def steps_to_forget(state: State, inputs: np.ndarray, strings: int) -> int | Non
     stride = min(_STEPS_BETWEEN_LOOKS, state.steps_at_once)
     for first in range(0, len(inputs), stride):
         part = inputs[first : first + stride]
-        schedule = Schedule(part, np.zeros(len(part), bool), np.ones(len(part), bool))
         values = np.empty((len(states), len(part), strings))
-        for index, out in enumerate(values):
-            state.current = states[index]
-            state.play(schedule, out)
+        for index, start in enumerate(states):
+            state.current = start
+            values[index] = state.read_each(part, strings, restart=False)
             states[index] = state.current.copy()
         differing = np.flatnonzero(np.ptp(values, axis=0).max(axis=1) > _FORGOTTEN)
         if differing.size:
