@@ -106,6 +106,12 @@ def _maps_at(step: Step, rows: np.ndarray) -> list[_KrausMap | _NoisyMap]:
     return [_KrausMap(step, operators) for operators in zip(*by_node, strict=True)]
 
 
+def check_transfer_size(dimension: int) -> None:
+    """Refuse a memory whose transfer matrix would not fit."""
+    need = array_bytes(dimension**4, complex, copies=5)
+    check_memory(need, "The channel's transfer matrix", "Use fewer qubits")
+
+
 class Channel:
     """Φ and its derivatives, on Hermitian matrices (..., d, d) of the memory.
 
@@ -153,8 +159,7 @@ class Channel:
     def transfer_matrix(self, value: float = OPERATING_POINT) -> np.ndarray:
         """Φ with every input at `value`, as a real (d², d²) matrix on flat, `pack`ed operators."""
         d = self.dimension
-        need = array_bytes(d**4, complex, copies=5)
-        check_memory(need, "The channel's transfer matrix", "Use fewer qubits")
+        check_transfer_size(d)
         at = self._at_rest
         if value != OPERATING_POINT:
             (at,) = _maps_at(self._step, np.full((1, len(self._centre)), value))

@@ -14,7 +14,7 @@ from ..algebra.transforms import unpack
 from ..steps.step import Routing, Step
 from ..support.checks import array_bytes, check_integer, check_memory
 from ..support.errors import QRCError
-from .channel import Channel
+from .channel import Channel, check_transfer_size
 
 _SINGULAR = 1e11
 NEGLIGIBLE = 1e-10
@@ -52,8 +52,7 @@ def steady_state(step: Step) -> np.ndarray:
         _check_routed_fixed_point(step.routing)
         check_memory(array_bytes(d * d, complex), "The density matrix", "Use fewer qubits")
         return np.eye(d, dtype=complex) / d
-    need = array_bytes(d**4, complex, copies=5)
-    check_memory(need, "The channel's transfer matrix", "Use fewer qubits")
+    check_transfer_size(d)
     # With the trace pinned to 1, the system is singular just when another fixed point exists.
     trace = np.eye(d).ravel()
     system = np.outer(trace, trace / d) - Channel(step).transfer_matrix()
