@@ -73,7 +73,7 @@ def composite_word(*words: str) -> str:
         raise QRCError("composite_word takes one or more hit words, such as '011'.")
     factors = list(map(parse_word, words))
     period = math.lcm(*map(len, factors))
-    need = array_bytes(period * len(words), np.int64, copies=2)
+    need = array_bytes(period * len(words), np.int64, arrays=2)
     check_memory(need, "The composite word", "Use shorter or fewer words")
     return format_word(np.sum([np.resize(hits, period) for hits in factors], axis=0) % 2)
 

@@ -51,7 +51,7 @@ def singer_classes(num_qubits: int) -> list[Route]:
 
 def orbit_leaders(route: Route) -> np.ndarray:
     """The lowest code of each orbit, leaving out the identity."""
-    need = array_bytes(4**route.num_qubits, np.int64, copies=3)
+    need = array_bytes(4**route.num_qubits, np.int64, arrays=3)
     check_memory(need, "Listing every orbit", "Use fewer qubits")
     leap, _ = route.pauli_map.table()
     codes = lowest = np.arange(len(leap), dtype=leap.dtype)
@@ -102,7 +102,7 @@ def class_generators(route: Route) -> np.ndarray:
 
 def singer_codes(route: Route) -> np.ndarray:
     """`singer_array` as codes."""
-    need = array_bytes(4**route.num_qubits, np.int64, copies=3)
+    need = array_bytes(4**route.num_qubits, np.int64, arrays=3)
     check_memory(need, "The array of routes", "Use fewer qubits")
     return np.stack([gf2.span(row.tolist())[1:] for row in class_generators(route)], axis=1)
 

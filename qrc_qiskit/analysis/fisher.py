@@ -19,7 +19,7 @@ from .response import fixed_point_work
 
 def _check_delays(delays: int) -> int:
     delays = check_integer(delays, "delays")
-    need = array_bytes(delays**2, copies=3)
+    need = array_bytes(delays**2, arrays=3)
     check_memory(need, f"A Fisher matrix of {delays:,} delays", "Ask for fewer delays")
     return delays
 

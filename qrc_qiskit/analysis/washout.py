@@ -58,7 +58,7 @@ def washout_distances(
     steps = check_integer(steps, "steps")
     sequences = check_integer(sequences, "sequences", least=0)
     d = 2**reservoir.num_qubits
-    size = (sequences + 2) * (array_bytes(d**4, complex, copies=3) + array_bytes(steps, copies=2))
+    size = (sequences + 2) * (array_bytes(d**4, complex, arrays=3) + array_bytes(steps, arrays=2))
     check_memory(size, "The washout test", "Use fewer qubits or sequences")
     differences = _half_differences(d, rng)
     constant = np.ones(steps)

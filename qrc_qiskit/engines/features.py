@@ -99,7 +99,7 @@ class Features:
                 "Density matrices need the exact value of every string. Run on a simulator such "
                 "as 'aer' or 'direct', with the default measurement Exact()."
             )
-        need = array_bytes(self.values.size, complex, copies=4)
+        need = array_bytes(self.values.size, complex, arrays=4)
         check_memory(need, "These density matrices", "Run fewer rows")
         every = np.ones((len(self.values), observables.nodes, size))
         every[..., observables.codes] = self.values.reshape(*every.shape[:2], -1)

@@ -60,7 +60,7 @@ def _exact_values(
 ) -> np.ndarray:
     """The expectations of some Pauli strings, as (rows, nodes, strings)."""
     shape = (request.rows, request.reservoir.num_nodes, len(codes))
-    need = array_bytes(math.prod(shape), copies=3)
+    need = array_bytes(math.prod(shape), arrays=3)
     check_memory(need, "The exact values", "Use fewer rows or qubits")
     longest_window = None if request.window is None else request.longest
     state = engine.start_state(request.reservoir, codes, longest_window, sampled=sampled)

@@ -47,7 +47,7 @@ def backtest(
     """
     columns = config.values(tables[0]).shape[1]
     lengths = [len(table) for table in tables]
-    size = array_bytes(min(_MOST_ORIGINS, sum(lengths)) * horizon * columns, copies=8)
+    size = array_bytes(min(_MOST_ORIGINS, sum(lengths)) * horizon * columns, arrays=8)
     check_memory(size, f"Held-out errors for {horizon:,} steps", "Shorten the horizon")
     edges = np.outer(np.linspace(0.5, 1, folds + 1), lengths).astype(int)
     errors = [np.zeros((0, horizon, columns))]

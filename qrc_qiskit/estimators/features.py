@@ -238,9 +238,9 @@ class FeatureStream:
 
     def _check_size(self, rows: int) -> None:
         if rows > 1:
-            copies = 3 if len(self.leaked) else 2
+            arrays = 3 if len(self.leaked) else 2
             check_memory(
-                array_bytes(rows * self.width, copies=copies),
+                array_bytes(rows * self.width, arrays=arrays),
                 f"{rows:,} rows of {self.width:,} features",
                 "Use fewer rows or columns, or a measurement of fewer features, such as "
                 "Probabilities() or Exact(paulis)",

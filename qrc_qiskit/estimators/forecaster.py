@@ -192,7 +192,7 @@ class Forecaster(ReservoirEstimator):
                 f"This direct model was fitted for {reach} step(s), not {horizon}. Fit it with a "
                 "longer horizon, or with strategy='closed-loop'."
             )
-        size = array_bytes(horizon * len(pasts) * len(self.scaler_.low), copies=16)
+        size = array_bytes(horizon * len(pasts) * len(self.scaler_.low), arrays=16)
         check_memory(size, f"A forecast of {horizon:,} steps", "Shorten the horizon")
         # The last value stands in for the future ones, which no forecast looks at.
         futures = [past[-1:].repeat(horizon, axis=0) for past in pasts]

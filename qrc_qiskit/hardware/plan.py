@@ -111,7 +111,7 @@ def _check_counts(request: Request, counted: int) -> None:
     outcomes = (
         min(2**settings.bits, settings.shots) if has_sparse_counts(settings) else 2**settings.bits
     )
-    size = array_bytes(request.rows * counted * outcomes, np.int64, copies=2)
+    size = array_bytes(request.rows * counted * outcomes, np.int64, arrays=2)
     check_memory(size, "The counts of this run", "Use fewer rows or settings")
 
 

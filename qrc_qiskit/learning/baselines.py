@@ -27,7 +27,7 @@ def lagged(series: ArrayLike, lags: int) -> np.ndarray:
     """
     values = check_series(series, "series")
     lags = check_integer(lags, "lags")
-    need = array_bytes(len(values) * lags, copies=2)
+    need = array_bytes(len(values) * lags, arrays=2)
     check_memory(need, f"{len(values):,} rows of {lags:,} lags", "Use fewer")
     return values[np.maximum(np.arange(len(values))[:, None] - np.arange(lags), 0)]
 

@@ -91,7 +91,7 @@ def _capacities(
     if rows < 2 * table.shape[1] + 2:
         needed = 2 * table.shape[1] + delays + 1
         raise QRCError(f"The series is too short: {len(series)} rows, where {needed} are needed.")
-    size = array_bytes(table.size, copies=5) + array_bytes(len(series) * degree, copies=2)
+    size = array_bytes(table.size, arrays=5) + array_bytes(len(series) * degree, arrays=2)
     check_memory(size, "The capacity's fit", "Use fewer rows or features")
     polynomials = orthonormal_polynomials(series, degree)
     highest = len(polynomials) - 1

@@ -186,7 +186,7 @@ def _check_size(
     width = max(measurement.for_reservoir(largest).width for measurement in measurements)
     # The two SVDs of a fit hold several copies of the features and of the targets.
     check_memory(
-        array_bytes(rows * width, copies=8) + array_bytes(rows * targets, copies=6),
+        array_bytes(rows * width, arrays=8) + array_bytes(rows * targets, arrays=6),
         f"Fitting {targets:,} targets to {rows:,} rows of {width:,} features",
         "Use shorter segments, fewer delays or fewer features",
     )

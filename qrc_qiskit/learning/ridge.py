@@ -93,8 +93,8 @@ def check_penalties(penalties: ArrayLike) -> np.ndarray:
 def check_fit_size(rows: int, features: int, targets: int) -> None:
     """Refuse a fit whose data and working copies would pass the memory limit."""
     columns = features + targets
-    data = array_bytes(rows * features, copies=4) + array_bytes(rows * targets, copies=5)
-    decomposition = array_bytes(min(rows, columns) * columns, copies=8)
+    data = array_bytes(rows * features, arrays=4) + array_bytes(rows * targets, arrays=5)
+    decomposition = array_bytes(min(rows, columns) * columns, arrays=8)
     check_memory(
         data + decomposition,
         f"A readout of {features:,} features for {targets:,} target(s) on {rows:,} rows",

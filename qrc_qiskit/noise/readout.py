@@ -13,7 +13,7 @@ from ..support.errors import QRCError
 def joint_confusion(matrices: Sequence[np.ndarray]) -> np.ndarray:
     """P(recorded | true) of a whole outcome, from that of bit 0, bit 1, ..."""
     size = len(matrices)
-    need = array_bytes(4**size, copies=2)
+    need = array_bytes(4**size, arrays=2)
     check_memory(need, f"The readout errors of {size} qubits", "Use fewer qubits")
     return functools.reduce(np.kron, reversed(matrices))
 

@@ -24,7 +24,7 @@ from ..synthesis.window import parameter_values
 
 def check_width(qubits: int) -> None:
     """Refuse to simulate a copy that has too many qubits."""
-    need = array_bytes(4**qubits, complex, copies=5)
+    need = array_bytes(4**qubits, complex, arrays=5)
     check_memory(need, f"Simulating a copy of {qubits} qubits", "Use fewer qubits")
 
 

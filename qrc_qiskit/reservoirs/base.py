@@ -62,7 +62,7 @@ def encoded(step: QuantumCircuit) -> QuantumCircuit:
 def check_dense(num_qubits: int) -> None:
     """Refuse a step too large to hold as a matrix, with room to work on it."""
     check_memory(
-        array_bytes(4 ** (num_qubits + 1), complex, copies=4),
+        array_bytes(4 ** (num_qubits + 1), complex, arrays=4),
         f"The dense unitary of a {num_qubits}-qubit reservoir",
         "Use fewer qubits, or a Clifford reservoir in its native style",
     )

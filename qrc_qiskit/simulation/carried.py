@@ -25,7 +25,7 @@ class _Compiled:
     def __init__(self, blocks: Purified | Transfers, last: list[Block], what: str) -> None:
         wires = blocks.memory_before
         most = widest(itertools.chain(*blocks.nodes), len(wires))
-        check_memory(array_bytes(2**most, complex, copies=5), what, "Use fewer qubits")
+        check_memory(array_bytes(2**most, complex, arrays=5), what, "Use fewer qubits")
         self.blocks = blocks
         self.nodes: list[Network] = []
         for node in blocks.nodes:

@@ -108,7 +108,7 @@ def _maps_at(step: Step, rows: np.ndarray) -> list[_KrausMap | _NoisyMap]:
 
 def check_transfer_size(dimension: int) -> None:
     """Refuse a memory whose transfer matrix would not fit."""
-    need = array_bytes(dimension**4, complex, copies=5)
+    need = array_bytes(dimension**4, complex, arrays=5)
     check_memory(need, "The channel's transfer matrix", "Use fewer qubits")
 
 

@@ -54,7 +54,7 @@ class RoutedPauliVector(State):
     def __init__(self, routing: Routing, codes: np.ndarray) -> None:
         n = routing.route.num_qubits
         mend = f"Use fewer qubits, or few features and a window of at most about {2 * n}"
-        check_memory(array_bytes(4**n, copies=4), f"The state of {n} qubits", mend)
+        check_memory(array_bytes(4**n, arrays=4), f"The state of {n} qubits", mend)
         if n > MAX_QUBITS:
             raise TooLargeError(
                 f"The state of {n} qubits is past the limit of {MAX_QUBITS}. {mend}."

@@ -32,7 +32,7 @@ class _Hamiltonian:
     def __init__(self, evolution: Evolution, inputs: Sequence[Parameter]) -> None:
         self._size = size = 2**evolution.num_qubits
         what = f"An Evolution on {evolution.num_qubits} qubits"
-        need = array_bytes(size * len(evolution.labels), complex, copies=6)
+        need = array_bytes(size * len(evolution.labels), complex, arrays=6)
         check_memory(need, what, "Use fewer qubits or terms")
         self.values = values_of(evolution.params, inputs)
         # Strings that flip the same qubits have their entries in the same places.
@@ -109,7 +109,7 @@ def _actions(function: Callable[..., np.ndarray], matrix_at: Make, values: Make)
 def unitaries(evolution: Evolution, inputs: Sequence[Parameter]) -> Make:
     """A function from rows of inputs to exp(−i·time·H)."""
     what = f"A dense Evolution on {evolution.num_qubits} qubits"
-    need = array_bytes(4**evolution.num_qubits, complex, copies=6)
+    need = array_bytes(4**evolution.num_qubits, complex, arrays=6)
     check_memory(need, what, "Use fewer qubits, or engine='direct'")
     hamiltonian = _Hamiltonian(evolution, inputs)
 
@@ -146,7 +146,7 @@ class Lindbladian:
     def __init__(self, evolution: Evolution, inputs: Sequence[Parameter]) -> None:
         n = evolution.num_qubits
         terms = len(evolution.labels) + len(evolution.jumps)
-        need = array_bytes(terms * 4**n, complex, copies=4)
+        need = array_bytes(terms * 4**n, complex, arrays=4)
         check_memory(need, f"An Evolution with jumps on {n} qubits", "Use fewer")
         self._hamiltonian = _Hamiltonian(evolution, inputs)
         self._varies = evolution.is_parameterized()

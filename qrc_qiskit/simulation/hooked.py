@@ -37,7 +37,7 @@ class HookedMatrix(State):
         self._nodes = nodes
         self.held_qubits = step.width
         what = f"The density matrix of {step.width} qubits"
-        check_memory(array_bytes(4**step.width, complex, copies=6), what, "Use fewer qubits")
+        check_memory(array_bytes(4**step.width, complex, arrays=6), what, "Use fewer qubits")
         # A partial trace leaves qubits in their own order, which `read` need not be.
         self._codes = moved_codes(codes, [sorted(step.read).index(qubit) for qubit in step.read])
         self._unread = [qubit for qubit in range(step.width) if qubit not in step.read]

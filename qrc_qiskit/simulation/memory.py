@@ -43,7 +43,7 @@ class KrausOperators:
         m = len(step.memory)
         wires = widest(itertools.chain(*purified.nodes), m) + m
         what = f"A step with {m} memory qubits of {step.width}"
-        check_memory(array_bytes(2**wires, complex, copies=6), what, "Use fewer qubits")
+        check_memory(array_bytes(2**wires, complex, arrays=6), what, "Use fewer qubits")
         columns = {wire: new_wire() for wire in purified.memory_before}
         self._nodes: list[_Node] = []
         source = None

@@ -69,7 +69,7 @@ def tangents_at(step: Step, state: np.ndarray, delays: int, index: int = 0) -> n
     """How the input `index`, 0 to delays − 1 steps back, moves the fixed point `state`."""
     delays = check_integer(delays, "delays")
     channel = Channel(step)
-    need = array_bytes(delays * state.size, complex, copies=4)
+    need = array_bytes(delays * state.size, complex, arrays=4)
     check_memory(need, f"{delays:,} tangents", "Ask for fewer delays")
     result = [channel.derivative(state, index)]
     while len(result) < delays:
@@ -78,7 +78,7 @@ def tangents_at(step: Step, state: np.ndarray, delays: int, index: int = 0) -> n
 
 
 def _readings_at_rest(step: Step, delays: int) -> Iterator[np.ndarray]:
-    size = array_bytes(delays * len(step.nodes) * 4**step.num_read, complex, copies=8)
+    size = array_bytes(delays * len(step.nodes) * 4**step.num_read, complex, arrays=8)
     check_memory(size, f"{delays:,} tangents", "Ask for fewer delays, or read fewer qubits")
     state, channel = steady_state(step), Channel(step)
     for index in range(len(step.inputs)):

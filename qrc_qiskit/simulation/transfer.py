@@ -136,7 +136,7 @@ def unitary_matrices(op: Op, inputs: Sequence[Parameter]) -> Make:
 def channel_matrices(op: Op, inputs: Sequence[Parameter]) -> Make:
     """A function from rows of inputs to a gate, channel or evolution as Qiskit's `SuperOp`."""
     size = len(op.qubits)
-    need = array_bytes(16**size, complex, copies=6)
+    need = array_bytes(16**size, complex, arrays=6)
     check_memory(need, f"A {op.name} on {size} qubits, as a channel,", "Split it up")
     if op.name == "superop":
         return lambda rows: op.operation.params[0][None]

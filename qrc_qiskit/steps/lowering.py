@@ -215,7 +215,7 @@ def _inside(operation: Any) -> list[QuantumCircuit]:
         raise QRCError(f"A step cannot hold a {operation.name}. Use if_test, or a whole for_loop.")
     circuit = QuantumCircuit(operation.num_qubits, operation.num_clbits)
     if isinstance(operation, PauliEvolutionGate) and _is_exact(operation):
-        need = array_bytes(4**circuit.num_qubits, complex, copies=4)
+        need = array_bytes(4**circuit.num_qubits, complex, arrays=4)
         check_memory(need, "An exact evolution", "Use qrc.Evolution")
         with quiet_exponentials():
             circuit.unitary(Operator(operation), circuit.qubits)

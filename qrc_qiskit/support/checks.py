@@ -118,9 +118,9 @@ def memory_limit() -> float:
     return limit * 1e9
 
 
-def array_bytes(entries: float, dtype: type = float, *, copies: int = 1) -> float:
-    """The size of an array, for `check_memory`. `copies` counts working arrays of that size too."""
-    return copies * entries * np.dtype(dtype).itemsize
+def array_bytes(entries: float, dtype: type = float, *, arrays: int = 1) -> float:
+    """The size of so many arrays, for `check_memory`. Count the working arrays too."""
+    return arrays * entries * np.dtype(dtype).itemsize
 
 
 def check_memory(size: float, what: str, mend: str) -> None:

@@ -109,7 +109,7 @@ def noisy_run(
     placed = PlacedCopies(reservoir, backend, window)
     nodes = range(reservoir.num_nodes)
     entries = 4 ** len(placed.places[0]) * len(used) * signals.shape[1] * len(nodes)
-    need = array_bytes(entries, complex, copies=3)
+    need = array_bytes(entries, complex, arrays=3)
     check_memory(need, "The noisy states", "Use fewer rows, columns or qubits")
 
     endings = []

@@ -88,7 +88,7 @@ def _check_fits(task: TuningTask, reservoir: Reservoir) -> None:
         raise QRCError(f"The reservoir's {reservoir.num_nodes} nodes need at least as many shots.")
     blocks = columns // inputs * reservoir.num_nodes
     width = blocks * 4**reservoir.num_qubits
-    need = array_bytes(rows * width, copies=4) + array_bytes(blocks * width, copies=6)
+    need = array_bytes(rows * width, arrays=4) + array_bytes(blocks * width, arrays=6)
     check_memory(need, "The states of every row", "Use fewer rows, columns or qubits")
 
 

@@ -212,7 +212,7 @@ def _step_tuner(
     # Every write needs a gate, and every qubit must be reached.
     gates = check_integer(gates, "gates", least=n + writes - 1, most=MAX_GATES)
     # The backward pass keeps the states before each write of each step of the window.
-    need = array_bytes(rows * 4**n, copies=writes * (window + 2) + 12)
+    need = array_bytes(rows * 4**n, arrays=writes * (window + 2) + 12)
     check_memory(need, "The states of every row", "Use fewer rows, or a shorter window")
     return functools.partial(tune_step, n=n, writes=writes, gates=gates)
 
@@ -224,8 +224,8 @@ def _online_tuner(task: TuningTask, n: int, writes: int | None, gates: int | Non
     gates = 3 * (n + MEASURED) if gates is None else gates
     # Every bond of the line needs a gate, and so does every circuit between the writes.
     gates = check_integer(gates, "gates", least=max(n + MEASURED, writes) - 1, most=MAX_GATES)
-    maps = array_bytes(rows * 4**n * (4**n + 2**MEASURED), copies=2)
-    need = maps + array_bytes(rows * 3**writes, copies=3)
+    maps = array_bytes(rows * 4**n * (4**n + 2**MEASURED), arrays=2)
+    need = maps + array_bytes(rows * 3**writes, arrays=3)
     check_memory(need, "The states of every row", "Use fewer rows, qubits or writes")
     return functools.partial(tune_online_step, n=n, writes=writes, gates=gates)
 

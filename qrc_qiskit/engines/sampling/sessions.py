@@ -223,8 +223,8 @@ class FakeDevice(_CircuitSession):
         if request.reservoir.read:
             entries = 4 ** len(window.qubits)
             kept = circuits.copy_settings.table.size * 2**settings.bits
-            size = array_bytes(kept * entries, complex, copies=2)
-            size += array_bytes(2**settings.num_qubits * entries, complex, copies=4)
+            size = array_bytes(kept * entries, complex, arrays=2)
+            size += array_bytes(2**settings.num_qubits * entries, complex, arrays=4)
             check_memory(size, "The noisy readout", "Use fewer qubits or settings")
             for setting, tail in circuits.tails(steps, node, copy).items():
                 effects[setting] = sum_by_outcome(settings, setting, noise.effects(tail))
