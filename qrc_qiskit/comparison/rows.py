@@ -7,16 +7,16 @@ from ..learning.protocol import Errors
 from .budgets import Budget
 from .table import Comparison
 from .task import LINEAR, PERSISTENCE, Task
-from .trials import Entry, Score
+from .trials import Entry, EntryTrial
 
 
 class _Rival(NamedTuple):
     entry: Entry
-    trial: Score
+    trial: EntryTrial
 
 
 def best_rows(
-    trials: dict[Entry, list[Score]], budget: Budget, seeds: list[int], task: Task
+    trials: dict[Entry, list[EntryTrial]], budget: Budget, seeds: list[int], task: Task
 ) -> Iterator[dict[str, Any]]:
     """For each seed, the trial of one contender that validates best at a budget."""
     for seed in seeds:

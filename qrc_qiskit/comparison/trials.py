@@ -30,7 +30,7 @@ class Entry:
 
 
 @dataclass(frozen=True, eq=False)
-class Score:
+class EntryTrial:
     """One readout of an entry's features."""
 
     budget: Budget
@@ -51,7 +51,7 @@ def in_the_name_of(name: str) -> Iterator[None]:
 class EntryResult(NamedTuple):
     """An entry's trials, and its warnings, which a worker process could not raise to the user."""
 
-    trials: list[Score]
+    trials: list[EntryTrial]
     warnings: list[str]
 
 
@@ -63,7 +63,7 @@ def run_entry(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> Ent
     return EntryResult(trials, [f"{entry.name}: {warning.message}" for warning in caught])
 
 
-def _trials(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> Iterator[Score]:
+def _trials(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> Iterator[EntryTrial]:
     candidate = entry.candidate
     signals = entry.candidate.signals(task)
     bought = {b: one.measurement for b, one in entry.purchases.items() if one.measurement}
@@ -83,7 +83,7 @@ def _trials(task: Task, engine: Engine, seeds: list[int], entry: Entry) -> Itera
                 parts = [record(index, derive_seed(seed, k)) for k, record in enumerate(copies)]
                 features = np.hstack(parts)
                 errors = {leak: task.errors(_leaky(features, leak)) for leak in candidate.leaks}
-            yield from (Score(budget, seed, leak, errors[leak]) for leak in errors)
+            yield from (EntryTrial(budget, seed, leak, errors[leak]) for leak in errors)
 
 
 def _leaky(features: np.ndarray, leak: float) -> np.ndarray:

@@ -88,7 +88,7 @@ class Encoding:
         return 3 * covariance**2 / (1 - self.cos_power)  # The variance of u is 1/3.
 
 
-class Visits(NamedTuple):
+class TargetPaths(NamedTuple):
     """The strings that steps act on, earliest first, and `visits[target, string]` to each."""
 
     strings: np.ndarray
@@ -164,7 +164,7 @@ class Storage:
         return not anticommute(self.damp, code)
 
     @cached_property
-    def paths(self) -> Visits:
+    def paths(self) -> TargetPaths:
         """Where each reached target has been on its way to its string."""
         walk, paths = self._walk, []
         for target in self.reached:
@@ -181,7 +181,7 @@ class Storage:
         visits = [
             np.bincount([index[code] for code in path], minlength=len(index)) for path in paths
         ]
-        return Visits(np.array(strings, dtype=np.int64), np.array(visits, dtype=float))
+        return TargetPaths(np.array(strings, dtype=np.int64), np.array(visits, dtype=float))
 
     def factors(self, damps: np.ndarray) -> Factors:
         """What the targets pick up along their paths, for each of some choices of G."""

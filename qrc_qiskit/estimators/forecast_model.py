@@ -17,7 +17,7 @@ from ..learning.scaling import Scaler
 from ..support.errors import QRCError, warn_user
 from .config import IDEAL_ENGINE, ModelConfig
 from .features import FeatureStream, training_rows
-from .limits import MARGIN, ForecastBounds
+from .limits import MARGIN, ForecastLimits
 
 _FEWEST_ROWS = 5
 
@@ -74,7 +74,7 @@ class ForecastModel:
     config: ModelConfig
     scaler: Scaler
     readout: Readout
-    limits: ForecastBounds | None
+    limits: ForecastLimits | None
 
     @classmethod
     def fit(cls, config: ModelConfig, tables: Sequence[np.ndarray], engine: Engine | str) -> Self:
@@ -86,7 +86,7 @@ class ForecastModel:
             readout = fit_on_folds(features, targets, np.array(config.penalties), emphasis)
         else:
             readout = fit_readout(features, targets, penalties=config.penalties, emphasis=emphasis)
-        limits = ForecastBounds.fit(list(map(config.values, tables)), driven=config.num_drivers > 0)
+        limits = ForecastLimits.fit(list(map(config.values, tables)), driven=config.num_drivers > 0)
         return cls(config, scaler, readout, limits)
 
     def forecast(

@@ -15,7 +15,7 @@ _FEWEST_VALUES = 8
 
 
 @dataclass(frozen=True, eq=False)
-class ForecastBounds:
+class ForecastLimits:
     """Each attribute has an entry for each column.
 
     Attributes:

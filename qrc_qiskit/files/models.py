@@ -11,7 +11,7 @@ from ..estimators.classifier import QRCClassifier
 from ..estimators.config import ModelConfig, marked_as_tuned, own_copy
 from ..estimators.forecast_model import ForecastModel
 from ..estimators.forecaster import Forecaster
-from ..estimators.limits import ForecastBounds
+from ..estimators.limits import ForecastLimits
 from ..estimators.options import describe, is_auto
 from ..estimators.supervised import QRCRegressor
 from ..estimators.transformer import ReservoirTransformer
@@ -235,7 +235,7 @@ def _rebuild(content: dict[str, Any], engine: Engine | str) -> Model:
     if kind is Forecaster:
         forecast = content["forecast"]
         limits = (
-            None if forecast["limits"] is None else ForecastBounds(**_arrays(forecast["limits"]))
+            None if forecast["limits"] is None else ForecastLimits(**_arrays(forecast["limits"]))
         )
         readout = Readout(**_arrays(content["readout"]))
         model.model_ = ForecastModel(config, scaler, readout, limits)

@@ -36,7 +36,7 @@ class Model(Protocol):
 M = TypeVar("M", bound=Model)
 
 
-class Losses(NamedTuple):
+class FitErrors(NamedTuple):
     """Mean squared errors, each as a share of the targets' variance on its own examples."""
 
     fitted: float
@@ -74,12 +74,12 @@ class Objective:
         )
         return fitted, held
 
-    def evaluate(self, model: Model, values: np.ndarray) -> tuple[Losses, np.ndarray]:
+    def evaluate(self, model: Model, values: np.ndarray) -> tuple[FitErrors, np.ndarray]:
         """Both errors, and the gradient of the log of the fitted one."""
         probabilities, backward = model.probabilities(values)
         fitted, held = self.examples(probabilities)
         weights = fitted.best_weights()
-        errors = Losses(fitted.error(weights), held.error(weights))
+        errors = FitErrors(fitted.error(weights), held.error(weights))
         by_example = np.zeros((len(self.data.targets), *fitted.probabilities.shape[1:]))
         by_example[self.data.fitted] = fitted.gradient(weights) / errors.fitted
         return errors, backward(self.data.to_rows(by_example))
@@ -101,7 +101,7 @@ class Trial(Generic[M]):
     model: M
     values: np.ndarray
     best: np.ndarray
-    history: tuple[Losses, ...] = ()
+    history: tuple[FitErrors, ...] = ()
 
     @property
     def best_at(self) -> int:

@@ -193,13 +193,13 @@ def test_the_estimator_counts_the_shots_that_were_taken():
 def test_copies_give_every_setting_its_shots_in_few_circuits(shares, copies):
     def copy_settings(scale):
         needs = scale * np.array(shares)
-        scheme = MeasurementSettings(
+        measured = MeasurementSettings(
             np.ones((len(needs), 1), int), np.array([1]), 1, needs.sum(), needs
         )
-        return CopySettings.share(scheme, copies), scheme
+        return CopySettings.share(measured, copies), measured
 
-    found, scheme = copy_settings(1)
-    taken = found.taken(scheme)
+    found, measured = copy_settings(1)
+    taken = found.taken(measured)
     assert (taken.shares >= shares).all() and taken.shots == copies * found.shots.sum()
     # One circuit for each setting would waste nothing but rounding.
     ideal = sum(shares) / copies
@@ -273,6 +273,6 @@ def test_refusals(options, message):
 
 def test_every_setting_gets_its_share_of_the_best_copies():
     """Copies come best first, so each half of them must hold half of every setting's."""
-    scheme = qrc.Shadows(1200).for_reservoir(qrc.preset("k3")).settings
-    (settings,) = CopySettings.share(scheme, 12).table
+    measured = qrc.Shadows(1200).for_reservoir(qrc.preset("k3")).settings
+    (settings,) = CopySettings.share(measured, 12).table
     assert np.bincount(settings[:6]).tolist() == np.bincount(settings[6:]).tolist() == [2, 2, 2]
