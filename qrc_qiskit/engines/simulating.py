@@ -151,7 +151,7 @@ class OnlineSimulation:
             for rows, schedule in request.schedules(self._histories.steps_at_once):
                 keys = request.step_keys[played : played + len(schedule.inputs)]
                 counts = self._histories.play(schedule, keys)
-                played = played + len(keys)
+                played += len(keys)
                 collector.add(np.arange(rows.start, rows.stop), np.zeros(len(counts), int), counts)
                 advance(len(counts))
         return Features(collector.features(), self._observables, counts=collector.counts())

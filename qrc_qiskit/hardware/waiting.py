@@ -35,7 +35,7 @@ def settle(tracker: Tracker, status: JobStatus, left: float, poll: float | None)
     pause = poll or 1.0
     while left > 0 and status.state == UNSENT:
         time.sleep(min(left, pause))
-        left = left - pause
+        left -= pause
         pause = min(2 * pause, _LONGEST_PAUSE)
         status = tracker.look(status.index)
     return status
